@@ -1,0 +1,47 @@
+"""A matrix that is known through its products."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from sketchd_algorithms.arrays import Array
+
+
+@dataclass
+class Products:
+    """How many vectors have been multiplied by A, and by its adjoint."""
+
+    forward: int = 0
+    adjoint: int = 0
+
+    @property
+    def total(self) -> int:
+        return self.forward + self.adjoint
+
+
+class Operator(ABC):
+    """An n × d linear map of floating-point `dtype`, which counts its products."""
+
+    def __init__(self, shape: tuple[int, int], dtype: DTypeLike) -> None:
+        self.shape = shape
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
+        self.products = Products()
+
+    def matmat(self, X: Array) -> Array:
+        """A·X, for X of shape d × k."""
+        self.products.forward += X.shape[1]
+        return self._matmat(X)
+
+    def rmatmat(self, Y: Array) -> Array:
+        """Aᴴ·Y, for Y of shape n × k."""
+        self.products.adjoint += Y.shape[1]
+        return self._rmatmat(Y)
+
+    @abstractmethod
+    def _matmat(self, X: Array) -> Array: ...
+
+    @abstractmethod
+    def _rmatmat(self, Y: Array) -> Array: ...

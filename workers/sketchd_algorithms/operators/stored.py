@@ -1,0 +1,197 @@
+"""A matrix whose rows can be read, a block at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import DTypeLike
+
+from sketchd_algorithms.arrays import Array, Block, adjoint, double
+from sketchd_algorithms.operators.base import Operator
+from sketchd_algorithms.operators.parts import ArrayPart, Part
+from sketchd_algorithms.progress import Progress, silent
+from sketchd_algorithms.threads import parallel_map
+
+# Large enough to hide the cost of a Python call, small enough to stay in cache between two uses.
+BLOCK_BYTES = 4 << 20
+
+Transform: TypeAlias = Callable[[Block], Block]
+
+
+class StoredMatrix(Operator):
+    """Parts stacked by rows, seen through optional transforms of each block.
+
+    Every pass over the data is `map_blocks`, `sum_blocks` or `concat_blocks`. Each calls
+    `function(block, *slices)`, where `slices` are the block's rows of every `aligned` argument:
+    an array with one row per row of the matrix, or a `range` to learn the row numbers.
+    `function` returns its result and changes nothing, since it may run on any thread. Blocks
+    do not depend on the thread count and are combined in order, so neither does the result.
+
+    Blocks have the matrix's `dtype`. When `sparse` is true they are all CSR; otherwise a stack
+    may yield both kinds.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        *,
+        transforms: Sequence[Transform] = (),
+        columns: int | None = None,
+        dtype: DTypeLike | None = None,
+    ) -> None:
+        self.parts = tuple(parts)
+        self._transforms = tuple(transforms)
+        self._offsets = [0, *accumulate(part.shape[0] for part in parts)]
+        self.sparse = all(part.sparse for part in parts)
+        self.stored_entries = sum(part.stored_entries for part in parts)
+        super().__init__(
+            (self._offsets[-1], parts[0].shape[1] if columns is None else columns),
+            np.result_type(*(part.dtype for part in parts)) if dtype is None else dtype,
+        )
+
+    @classmethod
+    def of(cls, *arrays: Any) -> "StoredMatrix":
+        """The dense or sparse arrays, stacked."""
+        return cls([ArrayPart(array) for array in arrays])
+
+    def transformed(
+        self, transform: Transform, *, columns: int | None = None, dtype: DTypeLike | None = None
+    ) -> "StoredMatrix":
+        """A view that applies a row-by-row `transform` to each block as it is read.
+
+        The view shares this matrix's count of products.
+        """
+        own_dtype = self.dtype
+        view = StoredMatrix(
+            self.parts,
+            transforms=(*self._transforms, lambda B: transform(B.astype(own_dtype, copy=False))),
+            columns=self.shape[1] if columns is None else columns,
+            dtype=self.dtype if dtype is None else dtype,
+        )
+        view.products = self.products
+        return view
+
+    def astype(self, dtype: DTypeLike) -> "StoredMatrix":
+        """A view whose blocks are converted as they are read."""
+        return self if self.dtype == dtype else self.transformed(lambda block: block, dtype=dtype)
+
+    def normalized(self) -> tuple["StoredMatrix", float]:
+        """A double-precision view B and a power of two c, with A = c·B.
+
+        Fourth powers of B's largest entries neither overflow nor underflow. For ordinary data
+        c is 1, and double-precision blocks are not copied.
+        """
+        A, largest = self.astype(double(self.dtype)), self.largest()
+        if largest == 0 or 1e-30 < largest < 1e30:
+            return A, 1.0
+        exponent = min(max(math.frexp(largest)[1], -1022), 1023)
+        return A.transformed(lambda block: block * 2.0**-exponent), 2.0**exponent
+
+    def largest(self) -> float:
+        """The largest magnitude of a real or imaginary part."""
+        if not self._transforms:
+            return max(part.largest() for part in self.parts)
+        return float(max(self.map_blocks(lambda block: ArrayPart(block).largest())))
+
+    def map_blocks(
+        self,
+        function: Callable[..., Any],
+        *aligned: Any,
+        block_rows: int | None = None,
+        progress: Progress = silent,
+    ) -> Iterator[Any]:
+        """Yield the result for each block, from the top."""
+
+        def run(piece: tuple[Part, int, int, int]) -> tuple[int, Any]:
+            part, offset, start, stop = piece
+            slices = (values[offset + start : offset + stop] for values in aligned)
+            return offset + stop, function(self._finish(part.rows(start, stop)), *slices)
+
+        for done, result in parallel_map(run, self._pieces(block_rows)):
+            progress(done / self.shape[0], "reading rows")
+            yield result
+
+    def sum_blocks(self, function: Callable[..., Any], *aligned: Any, **options: Any) -> Any:
+        """Add up the results: fresh arrays, numbers, or tuples of those."""
+        results = self.map_blocks(function, *aligned, **options)
+        total = next(results)
+        for result in results:
+            total = _add(total, result)
+        return total
+
+    def concat_blocks(self, function: Callable[..., Array], *aligned: Any, **options: Any) -> Array:
+        """Stack the results, which are dense and have one row per row of their block."""
+        out, filled = np.empty(0), 0
+        for result in self.map_blocks(function, *aligned, **options):
+            if filled == 0:
+                out = np.empty((self.shape[0], *result.shape[1:]), result.dtype)
+            out[filled : filled + len(result)] = result
+            filled += len(result)
+        return out
+
+    def take(self, indices: Array) -> Block:
+        """The rows with these numbers, in this order. Sparse if any of them is."""
+        indices = np.asarray(indices, dtype=np.intp)
+        if len(self.parts) == 1 or len(indices) == 0:
+            return self._finish(self.parts[0].take(indices))
+        owners = np.searchsorted(self._offsets, indices, side="right") - 1
+        blocks = [
+            self._finish(self.parts[i].take(indices[owners == i] - self._offsets[i]))
+            for i in np.unique(owners)
+        ]
+        any_sparse = any(sp.issparse(block) for block in blocks)
+        rows = (
+            sp.vstack(list(map(sp.csr_array, blocks)), "csr") if any_sparse else np.vstack(blocks)
+        )
+        return rows[np.argsort(np.argsort(owners, kind="stable"))]
+
+    def rows_per_block(self, *, scratch_columns: int = 0, output_entries: int = 0) -> int:
+        """A `block_rows` for a pass whose function has these needs.
+
+        `scratch_columns` is the width of its temporary arrays, which makes blocks shorter.
+        `output_entries` is the size of a result that is summed, which makes them taller, so that
+        adding results up costs less than producing them.
+        """
+        return min(_block_rows(part, scratch_columns, output_entries) for part in self.parts)
+
+    def _pieces(self, block_rows: int | None) -> list[tuple[Part, int, int, int]]:
+        return [
+            (part, offset, start, stop)
+            for part, offset in zip(self.parts, self._offsets, strict=False)
+            for start, stop in _even_ranges(part.shape[0], block_rows or _block_rows(part, 0, 0))
+        ]
+
+    def _finish(self, block: Block) -> Block:
+        for transform in self._transforms:
+            block = transform(block)
+        return block.astype(self.dtype, copy=False)
+
+    def _matmat(self, X: Array) -> Array:
+        X = np.ascontiguousarray(X)
+        rows = self.rows_per_block(scratch_columns=X.shape[1])
+        return self.concat_blocks(lambda block: block @ X, block_rows=rows)
+
+    def _rmatmat(self, Y: Array) -> Array:
+        rows = self.rows_per_block(output_entries=self.shape[1] * Y.shape[1])
+        return adjoint(self.sum_blocks(lambda block, y: adjoint(y) @ block, Y, block_rows=rows))
+
+
+def _block_rows(part: Part, scratch_columns: int, output_entries: int) -> int:
+    per_row = max(1.0, part.stored_entries / part.shape[0])
+    fits_cache = BLOCK_BYTES / (8 * (per_row + scratch_columns))
+    return max(1, int(fits_cache), int(2 * output_entries / per_row))
+
+
+def _even_ranges(count: int, longest: int) -> Iterator[tuple[int, int]]:
+    pieces = -(-count // longest)
+    return pairwise(count * i // pieces for i in range(pieces + 1))
+
+
+def _add(total: Any, result: Any) -> Any:
+    if isinstance(total, tuple):
+        return tuple(_add(a, b) for a, b in zip(total, result, strict=True))
+    total += result
+    return total
