@@ -1,0 +1,143 @@
+"""A counter-based generator, from which any entry of a sketch can be had on its own.
+
+Column j of R has a stream of 64-bit words, a SplitMix64 sequence whose start is a hash of the key
+and j. Everything made from the words uses integer arithmetic and correctly rounded IEEE
+operations, with no fast-math and no library logarithm, so the bits do not depend on the machine.
+
+The kernels share one file because numba's cache does not notice a change to a callee in another.
+"""
+
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.jit import kernel
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+u64, i32, f32 = np.uint64, np.int32, np.float32
+
+
+def derive_key(seed: int, purpose: str) -> np.uint64:
+    """A key that is unrelated to that of any other seed or purpose."""
+    digest = blake2b(f"{purpose}:{seed}".encode(), digest_size=8).digest()
+    return u64(int.from_bytes(digest, "little"))
+
+
+@kernel()
+def _word(start: Any, position: Any) -> Any:
+    z = start + (u64(position) + u64(1)) * _STEP
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    return z ^ (z >> u64(31))
+
+
+@kernel()
+def _fill_words(key: np.uint64, numbers: Array, first: int, out: Array) -> None:
+    for j in range(len(numbers)):
+        start = _word(key, numbers[j])
+        for i in range(out.shape[1]):
+            out[j, i] = _word(start, first + i)
+
+
+def words(key: np.uint64, numbers: Array, first: int, stop: int) -> Array:
+    """Words `first` to `stop` of the stream of each of `numbers`, one stream to a row."""
+    out = np.empty((len(numbers), stop - first), u64)
+    _fill_words(key, numbers, first, out)
+    return out
+
+
+def signs(key: np.uint64, numbers: Array, scale: float) -> Array:
+    """±scale for each of `numbers`."""
+    return scale - 2 * scale * (words(key, numbers, 0, 1)[:, 0] & u64(1))
+
+
+def sample(key: np.uint64, count: int, population: int) -> Array:
+    """`count` distinct numbers below `population`, uniformly and in random order."""
+    stream = np.zeros(1, np.int64)
+    if 2 * count > population:
+        return np.argsort(words(key, stream, 0, population)[0], kind="stable")[:count]
+    length = count
+    while True:
+        length = 2 * length + 16
+        draws = (words(key, stream, 0, length)[0] % u64(population)).astype(np.int64)
+        firsts = np.unique(draws, return_index=True)[1]
+        if len(firsts) >= count:
+            return draws[np.sort(firsts)[:count]]
+
+
+@kernel(inline="always")
+def _radius(word: Any) -> Any:
+    """√(−2 ln u), for u made of the top 40 bits, so that the tail reaches 7.5."""
+    low = f32(i32((word >> u64(24)) & u64(511))) + f32(0.5)
+    u = (f32(i32(word >> u64(33))) + low * f32(2.0**-9)) * f32(2.0**-31)
+    # u = m·2^e with m within a factor √2 of 1, where ln m = 2 artanh((m − 1)/(m + 1)).
+    bits = f32(u).view(i32)
+    e = i32(i32(bits - 0x3F3504F3) >> 23)
+    m = i32(bits - (e << 23)).view(f32)
+    t = (m - f32(1)) / (m + f32(1))
+    s = t * t
+    series = f32(4) + s * (f32(4 / 3) + s * (f32(4 / 5) + s * f32(4 / 7)))
+    return np.sqrt(abs(f32(e) * f32(1.3862943611198906) + t * series))
+
+
+@kernel()
+def fill_normals(source: Array, scale: float, out: Array) -> None:
+    """Two N(0, scale²) numbers from each word, by Box–Muller.
+
+    Single precision and no branches let eight words share each instruction. The angle is drawn
+    in the right half-plane, where short series reach that precision, and one bit reflects it.
+    """
+    for i in range(len(source)):
+        word = source[i]
+        r = _radius(word)
+        low = i32(word & u64(0xFFFFFF))
+        x = (f32(i32(low >> 1)) - f32(2**22 - 0.5)) * f32(np.pi / 2**23)
+        s = x * x
+        sine = f32(1 / 5040) - s * (f32(1 / 362880) - s * f32(1 / 39916800))
+        sine = x * (f32(1) - s * (f32(1 / 6) - s * (f32(1 / 120) - s * sine)))
+        cosine = f32(1 / 720) - s * (f32(1 / 40320) - s * (f32(1 / 3628800) - s * f32(2.0877e-9)))
+        cosine = f32(1) - s * (f32(1 / 2) - s * (f32(1 / 24) - s * cosine))
+        out[2 * i] = scale * (r * sine)
+        out[2 * i + 1] = scale * (r * cosine * f32(i32(1 - 2 * (low & 1))))
+
+
+@kernel()
+def fill_signs(source: Array, scale: float, out: Array) -> None:
+    """±scale from each of the 64 bits of each word."""
+    for i in range(len(source)):
+        word = source[i]
+        for bit in range(64):
+            out[64 * i + bit] = -scale if (word >> u64(bit)) & u64(1) else scale
+
+
+@kernel(inline="always")
+def _below(word: Any, bound: Any) -> Any:
+    """⌊bound · word / 2⁶⁴⌋, for a bound under 2³²."""
+    carry = ((word & u64(0xFFFFFFFF)) * u64(bound)) >> u64(32)
+    return np.int64(((word >> u64(32)) * u64(bound) + carry) >> u64(32))
+
+
+@kernel()
+def fill_subsets(source: Array, size: int, scale: float, targets: Array, values: Array) -> None:
+    """For each row of words, a uniform subset of range(size) by Floyd's method, and signs."""
+    count = source.shape[1]
+    for j in range(len(source)):
+        for i in range(count):
+            last = size - count + i
+            target = _below(source[j, i], last + 1)
+            taken = False
+            for earlier in range(i):
+                taken |= targets[j, earlier] == target
+            targets[j, i] = last if taken else target
+            values[j, i] = scale * (1 - 2 * np.int64(source[j, i] & u64(1)))
+
+
+@kernel()
+def fill_bands(source: Array, edges: Array, scale: float, targets: Array, values: Array) -> None:
+    """For each row of words, one uniform number between each two `edges`, and signs."""
+    for j in range(len(source)):
+        for i in range(source.shape[1]):
+            targets[j, i] = edges[i] + _below(source[j, i], edges[i + 1] - edges[i])
+            values[j, i] = scale * (1 - 2 * np.int64(source[j, i] & u64(1)))
