@@ -1,7 +1,18 @@
 """What the mathematics sees of its input: an operator, or a stored matrix with row blocks."""
 
-from sketchd_algorithms.operators.base import Operator, Products
+from sketchd_algorithms.operators.base import Adjoint, Operator, Products
+from sketchd_algorithms.operators.centered import Shifted, center_columns, squared_norm
 from sketchd_algorithms.operators.parts import ArrayPart, Part
 from sketchd_algorithms.operators.stored import StoredMatrix
 
-__all__ = ["ArrayPart", "Operator", "Part", "Products", "StoredMatrix"]
+__all__ = [
+    "Adjoint",
+    "ArrayPart",
+    "Operator",
+    "Part",
+    "Products",
+    "Shifted",
+    "StoredMatrix",
+    "center_columns",
+    "squared_norm",
+]

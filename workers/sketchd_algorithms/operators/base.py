@@ -40,8 +40,31 @@ class Operator(ABC):
         self.products.adjoint += Y.shape[1]
         return self._rmatmat(Y)
 
+    def gram(self, X: Array) -> Array:
+        """AᴴA·X, for X of shape d × k. It counts as k products of each kind."""
+        self.products.forward += X.shape[1]
+        self.products.adjoint += X.shape[1]
+        return self._gram(X)
+
+    def _gram(self, X: Array) -> Array:
+        return self._rmatmat(self._matmat(X))
+
     @abstractmethod
     def _matmat(self, X: Array) -> Array: ...
 
     @abstractmethod
     def _rmatmat(self, Y: Array) -> Array: ...
+
+
+class Adjoint(Operator):
+    """Aᴴ. Its products are counted on A as well, each under the kind that A performs."""
+
+    def __init__(self, A: Operator) -> None:
+        super().__init__((A.shape[1], A.shape[0]), A.dtype)
+        self._A = A
+
+    def _matmat(self, X: Array) -> Array:
+        return self._A.rmatmat(X)
+
+    def _rmatmat(self, Y: Array) -> Array:
+        return self._A.matmat(Y)

@@ -1,5 +1,6 @@
 """A matrix whose rows can be read, a block at a time."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, pairwise
@@ -67,7 +68,7 @@ class StoredMatrix(Operator):
         own_dtype = self.dtype
         view = StoredMatrix(
             self.parts,
-            transforms=(*self._transforms, lambda B: transform(B.astype(own_dtype, copy=False))),
+            transforms=(*self._transforms, lambda B: transform(_converted(B, own_dtype))),
             columns=self.shape[1] if columns is None else columns,
             dtype=self.dtype if dtype is None else dtype,
         )
@@ -167,7 +168,7 @@ class StoredMatrix(Operator):
     def _finish(self, block: Block) -> Block:
         for transform in self._transforms:
             block = transform(block)
-        return block.astype(self.dtype, copy=False)
+        return _converted(block, self.dtype)
 
     def _matmat(self, X: Array) -> Array:
         X = np.ascontiguousarray(X)
@@ -176,7 +177,34 @@ class StoredMatrix(Operator):
 
     def _rmatmat(self, Y: Array) -> Array:
         rows = self.rows_per_block(output_entries=self.shape[1] * Y.shape[1])
-        return adjoint(self.sum_blocks(lambda block, y: adjoint(y) @ block, Y, block_rows=rows))
+        total: Array = self.sum_blocks(_adjoint_product, Y, block_rows=rows)
+        return total
+
+    def _gram(self, X: Array) -> Array:
+        """One pass: each block is used twice while it is in cache."""
+        X = np.ascontiguousarray(X)
+        rows = self.rows_per_block(scratch_columns=X.shape[1], output_entries=X.size)
+        total: Array = self.sum_blocks(lambda B: _adjoint_product(B, B @ X), block_rows=rows)
+        return total
+
+
+def _adjoint_product(block: Block, Y: Array) -> Array:
+    """Bᴴ·Y, conjugating the thin factor and not the block."""
+    if not sp.issparse(block):
+        return adjoint(adjoint(Y) @ block)
+    # `block.T` would copy entries that are a slice of a larger array.
+    transposed = sp.csc_array(block.shape[::-1], dtype=block.dtype)
+    transposed.data, transposed.indices, transposed.indptr = block.data, block.indices, block.indptr
+    return np.asarray(transposed @ Y.conj()).conj()
+
+
+def _converted(block: Block, dtype: np.dtype[Any]) -> Block:
+    if block.dtype == dtype or not sp.issparse(block):
+        return block.astype(dtype, copy=False)
+    # SciPy's `astype` would copy the indices too, and search them for duplicates.
+    converted = copy.copy(block)
+    converted.data = block.data.astype(dtype)
+    return converted
 
 
 def _block_rows(part: Part, scratch_columns: int, output_entries: int) -> int:

@@ -1,0 +1,164 @@
+"""Block Krylov searches with full reorthogonalisation and thick restarts.
+
+`GolubKahan` is accurate down to the rounding of σ₁. `GramLanczos` builds the same right subspace
+with one pass over the data a step and no left basis, but sees only σ² and so only the upper half
+of the digits.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array, adjoint, double, gaussian
+from sketchd_algorithms.low_rank.factors import Factors
+from sketchd_algorithms.low_rank.search import Ritz, Search
+from sketchd_algorithms.operators import Operator
+from sketchd_algorithms.orthogonal import extend_basis, orthonormalize, tall_svd
+
+
+class _Basis:
+    """Orthonormal columns, with room to append more without copying."""
+
+    def __init__(self, length: int, like: Operator, rng: np.random.Generator) -> None:
+        self._store = np.empty((length, min(length, 64)), like.dtype, order="F")
+        self._rng = rng
+        self.count = 0
+
+    @property
+    def columns(self) -> Array:
+        return self._store[:, : self.count]
+
+    def absorb(self, Y: Array, *, recent: int = 0) -> Array:
+        """Grow to span Y, and return its coordinates.
+
+        Y is expected to overlap mostly the last `recent` columns. Removing that part first
+        usually leaves one sweep over the whole basis where there would be two.
+        """
+        start = max(0, self.count - recent)
+        near = self.columns[:, start:]
+        overlap = adjoint(near) @ Y
+        P, H, R = extend_basis(self.columns, Y - near @ overlap if recent else Y, self._rng)
+        H[start:] += overlap
+        self._append(P)
+        return np.vstack([H, R])
+
+    def rotate(self, W: Array) -> None:
+        """Replace the first len(W) columns by their product with W."""
+        kept = np.hstack([self.columns[:, : len(W)] @ W, self.columns[:, len(W) :]])
+        self.count = 0
+        self._append(kept)
+
+    def _append(self, P: Array) -> None:
+        length, end = len(P), self.count + P.shape[1]
+        if end > self._store.shape[1]:
+            larger = np.empty((length, min(length, 2 * end)), self._store.dtype, order="F")
+            larger[:, : self.count] = self.columns
+            self._store = larger
+        self._store[:, self.count : end] = P
+        self.count = end
+
+
+class _Krylov(Search):
+    """The first `size` columns of V have been multiplied; the rest are the next block.
+
+    Column j of `_H` holds the coordinates in V of the j-th adjoint product.
+    """
+
+    def __init__(self, A: Operator, rng: np.random.Generator) -> None:
+        super().__init__(A, rng)
+        self._V = _Basis(A.shape[1], A, rng)
+        self._H: Array = np.zeros((0, 0), double(A.dtype))
+
+    def widen(self, width: int) -> None:
+        self._V.absorb(gaussian(self.rng, (self.A.shape[1], width - self.width), self.A.dtype))
+        self._H = self._padded(self.size)
+        self.width = width
+
+    def step(self, limit: int) -> bool:
+        block = self._V.columns[:, self.size :][:, :limit]
+        if block.shape[1] == 0:
+            return False
+        coordinates = self._V.absorb(self._multiply(block), recent=2 * self.width)
+        self._H = self._padded(self.size + block.shape[1])
+        self._H[:, self.size :] = coordinates
+        self.size += block.shape[1]
+        return True
+
+    @abstractmethod
+    def _multiply(self, block: Array) -> Array: ...
+
+    def _padded(self, columns: int) -> Array:
+        H = np.zeros((self._V.count, columns), self._H.dtype)
+        H[: self._H.shape[0], : self._H.shape[1]] = self._H
+        return H
+
+    def _restart(self, W: Array, diagonal: Array, X: Array) -> None:
+        self._V.rotate(W.astype(self.A.dtype, copy=False))
+        self._H = np.vstack([np.diag(diagonal), self._H[self.size :] @ X])
+        self.size = len(diagonal)
+
+
+class GolubKahan(_Krylov):
+    """Keeps Aᴴ·U = V·H, so its factors cost no further products."""
+
+    def __init__(self, A: Operator, rng: np.random.Generator) -> None:
+        super().__init__(A, rng)
+        self._U = _Basis(A.shape[0], A, rng)
+
+    def _multiply(self, block: Array) -> Array:
+        self._U.absorb(self.A.matmat(block), recent=self.width)
+        return self.A.rmatmat(self._U.columns[:, self.size :])
+
+    def ritz(self) -> Ritz:
+        self._W, self._s, Xh = np.linalg.svd(self._H[: self.size])
+        self._X = adjoint(Xh)
+        return Ritz.of_triplets(self._s, np.linalg.norm(self._H[self.size :] @ self._X, axis=0))
+
+    def shrink(self, size: int) -> None:
+        self._U.rotate(self._X[:, :size])
+        self._restart(self._W[:, :size], self._s[:size], self._X[:, :size])
+
+    def factors(self, rank: int) -> Factors:
+        X, s, Wh = np.linalg.svd(adjoint(self._H), full_matrices=False)
+        V = self._V.columns @ adjoint(Wh[:rank])
+        return Factors(self._U.columns @ X[:, :rank], s[:rank], adjoint(V))
+
+
+class GramLanczos(_Krylov):
+    """Keeps AᴴA·V = V·H for `rough`, which may be `precise` in single precision.
+
+    The factors come from `rank` more products with `precise`, so rounding in the search only
+    tilts the subspace, and reaches the singular values at second order.
+    """
+
+    def __init__(self, rough: Operator, precise: Operator, rng: np.random.Generator) -> None:
+        super().__init__(rough, rng)
+        self._precise = precise
+        self._eps = float(np.finfo(rough.dtype).eps)
+
+    def _multiply(self, block: Array) -> Array:
+        return self.A.gram(block)
+
+    def ritz(self) -> Ritz:
+        values, W = np.linalg.eigh(self._H[: self.size], UPLO="U")
+        self._values, self._W = np.maximum(values[::-1], 0), np.ascontiguousarray(W[:, ::-1])
+        residuals = np.linalg.norm(self._H[self.size :] @ self._W, axis=0)
+        noise = 4 * self._eps * np.sqrt(self._values[0] * self._values)
+        return Ritz(self._values, residuals, noise)
+
+    def shrink(self, size: int) -> None:
+        self._restart(self._W[:, :size], self._values[:size], self._W[:, :size])
+
+    def resolves(self, ritz: Ritz, rank: int, accuracy: float, tail: float) -> bool:
+        top, last = ritz.values[0], ritz.values[rank - 1]
+        # Rounding moves θ by about ε·σ₁·σ directly, and by (ε·σ₁²)²/θ through the vectors.
+        shift = self._eps * np.sqrt(top * last) * last + (self._eps * top) ** 2
+        return bool(4 * shift < accuracy * last * min(last, tail / rank))
+
+    def factors(self, rank: int) -> Factors:
+        # The coupling to the next block gives AᴴA·v, a better vector than v, for nothing.
+        W = self._W[:, :rank]
+        W = np.vstack([W, self._H[self.size :] @ W / self._values[:rank]])
+        V, _ = orthonormalize((self._V.columns @ W.astype(self.A.dtype)).astype(W.dtype))
+        U, s, Xh = tall_svd(self._precise.matmat(V))
+        return Factors(U, s, Xh @ adjoint(V))

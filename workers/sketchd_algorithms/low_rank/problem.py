@@ -1,0 +1,89 @@
+"""A stored matrix as the methods want it: scaled, centred, tall, and with a measurable error."""
+
+import math
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array, densify, double, entries
+from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.low_rank.factors import Factors
+from sketchd_algorithms.low_rank.residual import squared_residual
+from sketchd_algorithms.operators import (
+    Adjoint,
+    Operator,
+    Shifted,
+    StoredMatrix,
+    center_columns,
+    squared_norm,
+)
+
+
+class Problem:
+    """The input, less its `mean` if centred, divided by `scale`, and transposed if `wide`.
+
+    `operator` is that matrix in double precision, and `total` its squared Frobenius norm.
+    """
+
+    def __init__(self, A: StoredMatrix, *, center: bool) -> None:
+        self.wide = A.shape[0] < A.shape[1]
+        self.sparse = A.sparse
+        self.stored_entries = A.stored_entries
+        self.mean: Array | None = None
+        self.total, self.scale = squared_norm(A), 1.0
+        scaled = A.astype(double(A.dtype))
+        if not 1e-60 < self.total < 1e60:
+            if math.isnan(self.total) or not math.isfinite(A.largest()):
+                _refuse_non_finite(A)
+            scaled, self.scale = A.normalized()
+            self.total = squared_norm(scaled)
+        self._matrix = Shifted(scaled)
+        if center:
+            self._matrix, mean = center_columns(scaled)
+            self.mean, self.total = mean * self.scale, self._matrix.squared_norm()
+        # Single-precision input need not pass through double precision on its way back.
+        self._source = self._matrix.stored if center or self.scale != 1 else A
+        self.operator = self._tall(self._matrix)
+
+    def single_precision(self) -> Operator | None:
+        """`operator` in single precision, or None if the norm of its Gram matrix would not fit."""
+        if not 1e-10 < self.total < 1e16:
+            return None
+        dtype = np.complex64 if self.operator.dtype.kind == "c" else np.float32
+        return self._tall(Shifted(self._source.astype(dtype), self._matrix.offset))
+
+    def dense(self) -> Array:
+        """A copy of the whole matrix."""
+        M = self._matrix.stored.concat_blocks(densify)
+        if self._matrix.offset is not None:
+            M -= self._matrix.offset
+        return M.conj().T if self.wide else M
+
+    def oriented(self, factors: Factors) -> Factors:
+        """Turn factors of the tall matrix into factors of the input, or back."""
+        return factors.adjoint() if self.wide else factors
+
+    def squared_error(self, factors: Factors, rounded: Array | None = None) -> float:
+        """‖A − U·S·Vh‖²_F to about six digits, or to rounding of A's entries if that is more.
+
+        `rounded` is S as it will be stored, which matters only to an error that small.
+        """
+        difference = self.total - float(factors.s @ factors.s)
+        if difference >= 1e-8 * self.total:
+            return difference
+        factors = self.oriented(factors)
+        left = factors.u * (factors.s if rounded is None else rounded)
+        right = factors.vh.astype(self.operator.dtype, copy=False)
+        if self._matrix.offset is not None:
+            left = np.column_stack([left, np.ones(len(left))])
+            right = np.vstack([right, self._matrix.offset])
+        negligible = max(1e6 * (difference - 1e-14 * self.total), 1e-14 * self.total)
+        return squared_residual(self._matrix.stored, left, right, negligible=negligible)
+
+    def _tall(self, A: Operator) -> Operator:
+        return Adjoint(A) if self.wide else A
+
+
+def _refuse_non_finite(A: StoredMatrix) -> None:
+    """Raise if an entry is not finite; complex squares can overflow to NaN when none is."""
+    if not all(A.map_blocks(lambda block: np.isfinite(entries(block)).all())):
+        raise InputError("The matrix holds NaN or infinity. Remove or replace those entries.")

@@ -1,0 +1,65 @@
+"""What an iterative method offers to the loop that decides when to stop it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.low_rank.factors import Factors
+from sketchd_algorithms.operators import Operator
+
+
+@dataclass(frozen=True)
+class Ritz:
+    """Approximate eigenpairs (θ, v) of AᴴA, largest first. Each θ is at most the true σ².
+
+    `residuals` holds ‖AᴴA·v − θ·v‖, and `noise` the size below which rounding hides each.
+    """
+
+    values: Array
+    residuals: Array
+    noise: Array
+
+    @classmethod
+    def of_triplets(cls, s: Array, residuals: Array) -> "Ritz":
+        """From double-precision triplets with A·v = s·u, and their ‖Aᴴu − s·v‖."""
+        floor = 8 * np.finfo(float).eps * s[0]
+        return cls(s**2, s * residuals, floor * np.maximum(s, floor))
+
+
+class Search(ABC):
+    """A subspace that improves step by step, for an operator with no more columns than rows.
+
+    `size` is its dimension. `width` is the number of vectors that a step multiplies, which is
+    also the most copies of one singular value that it is sure to find.
+    """
+
+    # Whether the subspace grows with each step, or only by `widen`.
+    grows = True
+
+    def __init__(self, A: Operator, rng: np.random.Generator) -> None:
+        self.A, self.rng = A, rng
+        self.size = self.width = 0
+
+    @abstractmethod
+    def widen(self, width: int) -> None:
+        """Add random vectors to the next block, up to this width. It costs no products."""
+
+    @abstractmethod
+    def step(self, limit: int) -> bool:
+        """Multiply at most `limit` vectors by A and as many by Aᴴ; false if that is too few."""
+
+    @abstractmethod
+    def ritz(self) -> Ritz: ...
+
+    @abstractmethod
+    def factors(self, rank: int) -> Factors:
+        """The approximation of this rank, which is at most `size`."""
+
+    def shrink(self, size: int) -> None:  # noqa: B027  Only a subspace that grows has to.
+        """Keep only the leading Ritz vectors, straight after `ritz`."""
+
+    def resolves(self, ritz: Ritz, rank: int, accuracy: float, tail: float) -> bool:
+        """Whether rounding lets this search reach `accuracy`, where the squared error is `tail`."""
+        return True

@@ -1,0 +1,83 @@
+"""What the caller asked for, and how far a set of Ritz values is from it.
+
+With θᵢ ≤ σᵢ² the Ritz values, the squared error exceeds the best by Σ(σᵢ² − θᵢ). Products alone
+cannot bound those shortfalls, so they are estimated from residuals and gaps.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.low_rank.search import Ritz
+
+# Ritz values past the rank that show where the unwanted part of the spectrum begins.
+GUARD = 4
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A `rank` or else a squared error `target`, to be met within `accuracy` of the best."""
+
+    rank: int | None
+    target: float
+    accuracy: float
+
+    def rank_for(self, values: Array, rest: float) -> int | None:
+        """How many of the squared singular `values` to keep, if they leave out `rest` of ‖A‖²."""
+        if self.rank is not None:
+            return self.rank if self.rank <= len(values) else None
+        errors = rest + np.append(np.cumsum(values[:0:-1])[::-1], 0)
+        return int(np.argmax(errors <= self.target)) + 1 if errors[-1] <= self.target else None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`excess` is the estimated shortfall over that allowed: at most 1 means converged.
+
+    `saturated` means that a singular value has converged in as many copies as the block can see,
+    and that further copies would matter.
+    """
+
+    excess: float
+    saturated: bool
+
+
+def judge(ritz: Ritz, *, rank: int, width: int, tail: float, accuracy: float) -> Verdict:
+    """Hold both the Frobenius error and each singular value to `accuracy`.
+
+    The second matters when the squared error `tail` dwarfs the values kept: any subspace is then
+    nearly the best. There must be GUARD Ritz values past the rank.
+    """
+    seen = rank + GUARD
+    values, residuals, noise = ritz.values[:seen], ritz.residuals[:seen], ritz.noise[:seen]
+    residuals = np.where(residuals > noise, residuals, 0)
+    # The shift of an eigenvalue of [[θ, r], [r, θ − gap]]: r²/gap for a wide gap, r for none.
+    half_gaps = np.maximum(values - values[-1] - residuals[-1], 0) / 2
+    shortfalls = residuals**2 / np.maximum(np.hypot(half_gaps, residuals) + half_gaps, 1e-300)
+
+    def excess(missing: Array) -> float:
+        each = missing[:rank] / (2 * accuracy * values[:rank] + noise[:rank] + 1e-300)
+        allowed = 2 * accuracy * tail + noise[rank - 1] + 1e-300
+        return float(max(each.max(), missing[:rank].sum() / allowed))
+
+    first = _first_full_cluster(values, residuals + noise, width)
+    if first is None:
+        return Verdict(excess(shortfalls), saturated=False)
+    # Unseen members of the cluster would displace every value after its first.
+    displaced = np.zeros(seen)
+    displaced[first:] = np.maximum(values[first] - values[first:] - 4 * noise[first], 0)
+    displaced[first:] += residuals[first]
+    worst = excess(np.maximum(shortfalls, displaced))
+    settled = residuals[first : first + width].max() <= accuracy * values[first]
+    return Verdict(worst, saturated=bool(worst > 1 >= excess(shortfalls) and settled))
+
+
+def _first_full_cluster(values: Array, blur: Array, width: int) -> int | None:
+    """Where `width` values in a row first lie too close for their residuals to tell apart."""
+    if width >= len(values):
+        return None
+    spreads = values[: len(values) - width + 1] - values[width - 1 :]
+    full = spreads <= 4 * np.median(sliding_window_view(blur, width), axis=1)
+    return int(np.argmax(full)) if full.any() else None

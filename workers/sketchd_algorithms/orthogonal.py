@@ -1,0 +1,72 @@
+"""Orthonormal bases of tall blocks, at the speed of matrix products.
+
+Only NumPy's LAPACK is used: SciPy has a BLAS of its own, and alternating between the two leaves
+the idle threads of one spinning against the other.
+"""
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array, adjoint, gaussian
+from sketchd_algorithms.errors import ConvergenceError
+
+# Below this many entries a Householder QR costs less than the calls that would replace it.
+_SMALL = 4096
+
+
+def orthonormalize(Y: Array) -> tuple[Array, Array]:
+    """Q and R with Y = Q·R to rounding and QᴴQ = I, whatever the rank or scale of Y.
+
+    For Y of shape n × k, Q is n × min(n, k). R is not triangular in general. A block of moderate
+    condition is whitened by the eigenvectors of its Gram matrix, twice if need be, which unlike
+    the inverse of a Cholesky factor adds no error to Q·R. Any other takes a Householder QR.
+    """
+    limits = np.finfo(Y.dtype)
+    Q, R = Y, np.eye(Y.shape[1], dtype=Y.dtype)
+    for _ in range(3 if Y.size > _SMALL and Y.shape[0] >= Y.shape[1] else 0):
+        with np.errstate(over="ignore", invalid="ignore"):
+            gram = adjoint(Q) @ Q
+        if not np.isfinite(gram).all():
+            break
+        squares, W = np.linalg.eigh(gram)
+        if squares[0] <= max(100 * limits.eps * squares[-1], limits.tiny / limits.eps):
+            break
+        lengths = np.sqrt(squares)
+        Q, R = Q @ (W / lengths), (adjoint(W) * lengths[:, None]) @ R
+        if squares[-1] / 16 <= squares[0]:
+            return Q, R
+    Q, last = np.linalg.qr(Q)
+    return Q, last @ R
+
+
+def extend_basis(Q: Array, Y: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """P, H and R with Y = Q·H + P·R to rounding, and [Q, P] orthonormal if Q is.
+
+    P has as many columns as Y, or as many as the space has room for. Where Y has too few
+    directions outside Q, random ones fill P, and their rows of R are zero.
+    """
+    room = Q.shape[0] - Q.shape[1]
+    H = np.zeros((Q.shape[1], Y.shape[1]), Y.dtype)
+    P, R = Y, np.eye(Y.shape[1], dtype=Y.dtype)
+    for _ in range(8):
+        overlap = adjoint(adjoint(P) @ Q)
+        H += overlap @ R
+        if room == 0:
+            return P[:, :0], H, R[:0]
+        P, step = orthonormalize(P - Q @ overlap)
+        X, lengths, Wh = np.linalg.svd(step, full_matrices=False)
+        removed = float(np.linalg.norm(overlap))
+        # What survives a projection is orthogonal to Q only if it is not much smaller than P was.
+        if P.shape[1] <= room and lengths[-1] > max(removed, lengths[0] / 16):
+            return P, H, step @ R
+        P, R = P @ X[:, :room], (lengths[:, None] * Wh)[:room] @ R
+        spent = lengths[:room] <= np.finfo(Y.dtype).eps * max(removed, lengths[0])
+        P[:, spent] = gaussian(rng, (len(P), int(spent.sum())), Y.dtype) / len(P) ** 0.5
+        R[spent] = 0
+    raise ConvergenceError("A basis could not be kept orthogonal. Check the input for NaN.")
+
+
+def tall_svd(Y: Array) -> tuple[Array, Array, Array]:
+    """The thin SVD U, s, Vh of a tall block, with no loss of its small singular values."""
+    Q, R = orthonormalize(Y)
+    X, s, Vh = np.linalg.svd(R, full_matrices=False)
+    return Q @ X, s, Vh
