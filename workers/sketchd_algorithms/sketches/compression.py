@@ -51,10 +51,10 @@ class Sketched:
             if not _affordable(self.length, self.count):
                 return None
             T = self._cholesky()
-            return _triangular(self._chunks(self.transposed, _qr)) if T is None else T, self.Y
+            return _triangular(self._chunks(self.transposed, qr_factor)) if T is None else T, self.Y
         if not _affordable(self.count, stacked):
             return None
-        T = _triangular(self._chunks(not self.transposed, _qr, self.Y.T))
+        T = _triangular(self._chunks(not self.transposed, qr_factor, self.Y.T))
         return T[:, : self.length].T, T[:, self.length :].T
 
     def _cholesky(self) -> Array | None:
@@ -102,7 +102,8 @@ def _affordable(length: int, width: int) -> bool:
     return width <= _WIDEST and length * width**2 <= _MOST_WORK
 
 
-def _qr(rows: Block) -> Array:
+def qr_factor(rows: Block) -> Array:
+    """The triangular T with TᴴT = rowsᴴ·rows."""
     return np.asarray(np.linalg.qr(densify(rows), mode="r"))
 
 
@@ -112,5 +113,5 @@ def _triangular(factors: Iterator[Array]) -> Array:
     for factor in factors:
         held.append(factor)
         if len(held) == 4:
-            held = [_qr(np.vstack(held))]
-    return held[0] if len(held) == 1 else _qr(np.vstack(held))
+            held = [qr_factor(np.vstack(held))]
+    return held[0] if len(held) == 1 else qr_factor(np.vstack(held))

@@ -10,7 +10,7 @@ from sketchd_algorithms.arrays import Array, Block, adjoint, double, entries, ga
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.sketches.compression import Sketched, gram
+from sketchd_algorithms.sketches.compression import Sketched, gram, qr_factor
 from sketchd_algorithms.sketches.sizes import require_guarantee
 
 _PROBES = 32
@@ -75,7 +75,7 @@ def _subspace_distortion(
         value, rank = _worst_stretch(M / scales, Y / scales, cutoff)
         return Distortion(value, True, f"{error} the {noun} space, of numerical rank {rank}.")
     X = _subspace_probes(pair.Y, rng)
-    value, rank = _worst_stretch(np.linalg.qr(pair.times(X), mode="r"), pair.Y @ X, cutoff)
+    value, rank = _worst_stretch(qr_factor(pair.times(X)), pair.Y @ X, cutoff)
     where = f"a random {rank}-dimensional part of the {noun} space"
     return Distortion(value, False, f"{error} {where}, which is a lower bound for the whole.")
 

@@ -16,6 +16,7 @@ from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.jit import kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
+_BATCH = 512
 u64, i32, f32 = np.uint64, np.int32, np.float32
 
 
@@ -50,7 +51,8 @@ def words(key: np.uint64, numbers: Array, first: int, stop: int) -> Array:
 
 def signs(key: np.uint64, numbers: Array, scale: float) -> Array:
     """±scale for each of `numbers`."""
-    return scale - 2 * scale * (words(key, numbers, 0, 1)[:, 0] & u64(1))
+    values: Array = scale - 2 * scale * (words(key, numbers, 0, 1)[:, 0] & u64(1))
+    return values
 
 
 def sample(key: np.uint64, count: int, population: int) -> Array:
@@ -68,39 +70,57 @@ def sample(key: np.uint64, count: int, population: int) -> Array:
 
 
 @kernel(inline="always")
-def _radius(word: Any) -> Any:
-    """√(−2 ln u), for u made of the top 40 bits, so that the tail reaches 7.5."""
-    low = f32(i32((word >> u64(24)) & u64(511))) + f32(0.5)
-    u = (f32(i32(word >> u64(33))) + low * f32(2.0**-9)) * f32(2.0**-31)
-    # u = m·2^e with m within a factor √2 of 1, where ln m = 2 artanh((m − 1)/(m + 1)).
-    bits = f32(u).view(i32)
+def _exponential(high: Any, low: Any) -> Any:
+    """−2 ln u, for u made of a word's top 40 bits, so that a normal's tail reaches 7.5."""
+    fraction = (f32(i32((low >> 24) & 255)) + f32(0.5)) * f32(2.0**-9)
+    scaled = f32(i32((high >> 1) & 0x7FFFFFFF)) + (f32(i32(high & 1)) * f32(0.5) + fraction)
+    # 2³¹u = m·2^e with m within a factor √2 of 1, where ln m = 2 artanh((m − 1)/(m + 1)).
+    bits = f32(scaled).view(i32)
     e = i32(i32(bits - 0x3F3504F3) >> 23)
     m = i32(bits - (e << 23)).view(f32)
     t = (m - f32(1)) / (m + f32(1))
     s = t * t
-    series = f32(4) + s * (f32(4 / 3) + s * (f32(4 / 5) + s * f32(4 / 7)))
-    return np.sqrt(abs(f32(e) * f32(1.3862943611198906) + t * series))
+    series = (f32(4) + s * f32(4 / 3)) + s * s * (f32(4 / 5) + s * f32(4 / 7))
+    return abs(f32(i32(e - 31)) * f32(1.3862943611198906) + t * series)
+
+
+@kernel(inline="always")
+def _direction(low: Any) -> Any:
+    """A uniform point of the unit circle, from a word's bottom 24 bits.
+
+    The angle lies in the right half-plane, where short series suffice, and one bit reflects it.
+    """
+    x = (f32(i32((low >> 1) & 0x7FFFFF)) - f32(2**22 - 0.5)) * f32(np.pi / 2**23)
+    s = x * x
+    q = s * s
+    tail = (f32(1 / 120) - s * f32(1 / 5040)) + q * (f32(1 / 362880) - s * f32(1 / 39916800))
+    sine = x * ((f32(1) - s * f32(1 / 6)) + q * tail)
+    tail = (f32(1 / 40320) - s * f32(1 / 3628800)) + q * f32(1 / 479001600)
+    cosine = (f32(1) - s * f32(1 / 2)) + q * ((f32(1 / 24) - s * f32(1 / 720)) + q * tail)
+    return sine, cosine * f32(i32(1 - 2 * (low & 1)))
 
 
 @kernel()
 def fill_normals(source: Array, scale: float, out: Array) -> None:
-    """Two N(0, scale²) numbers from each word, by Box–Muller.
+    """Two N(0, scale²) numbers from each word, by Box–Muller in single precision.
 
-    Single precision and no branches let eight words share each instruction. The angle is drawn
-    in the right half-plane, where short series reach that precision, and one bit reflects it.
+    Loops that hold no branch and no 64-bit value run eight lanes wide on AVX2, so the steps are
+    separate loops over a batch that stays in the first-level cache.
     """
-    for i in range(len(source)):
-        word = source[i]
-        r = _radius(word)
-        low = i32(word & u64(0xFFFFFF))
-        x = (f32(i32(low >> 1)) - f32(2**22 - 0.5)) * f32(np.pi / 2**23)
-        s = x * x
-        sine = f32(1 / 5040) - s * (f32(1 / 362880) - s * f32(1 / 39916800))
-        sine = x * (f32(1) - s * (f32(1 / 6) - s * (f32(1 / 120) - s * sine)))
-        cosine = f32(1 / 720) - s * (f32(1 / 40320) - s * (f32(1 / 3628800) - s * f32(2.0877e-9)))
-        cosine = f32(1) - s * (f32(1 / 2) - s * (f32(1 / 24) - s * cosine))
-        out[2 * i] = scale * (r * sine)
-        out[2 * i + 1] = scale * (r * cosine * f32(i32(1 - 2 * (low & 1))))
+    high, low = np.empty(_BATCH, i32), np.empty(_BATCH, i32)
+    squares, pairs = np.empty(_BATCH, f32), np.empty(2 * _BATCH, f32)
+    for start in range(0, len(source), _BATCH):
+        batch, target = source[start : start + _BATCH], out[2 * start :]
+        for i in range(len(batch)):
+            high[i], low[i] = i32(batch[i] >> u64(32)), i32(batch[i])
+        for i in range(len(batch)):
+            squares[i] = _exponential(high[i], low[i])
+        for i in range(len(batch)):
+            radius = np.sqrt(squares[i])
+            sine, cosine = _direction(low[i])
+            pairs[2 * i], pairs[2 * i + 1] = radius * sine, radius * cosine
+        for i in range(2 * len(batch)):
+            target[i] = scale * pairs[i]
 
 
 @kernel()

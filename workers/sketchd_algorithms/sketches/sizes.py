@@ -67,7 +67,7 @@ def size_for(
     if kind not in _SPARSE:
         return SizeChoice(math.ceil(size), None)
     # Two columns that share a row err by 1/nonzeros, however large the sketch is.
-    nonzeros = max(DEFAULT_NONZEROS, math.ceil(0.8 * logarithm / epsilon))
+    nonzeros = max(DEFAULT_NONZEROS, math.ceil(logarithm / epsilon))
     return SizeChoice(math.ceil(size), min(nonzeros, math.ceil(size)))
 
 
@@ -99,7 +99,9 @@ def _subspace_size(kind: str, epsilon: float, delta: float, rank: int) -> float:
         rate = (1 + epsilon) * math.log1p(epsilon) - epsilon
         return (rank + tail) * (math.log(rank) + tail) / rate
     # The singular values of a Gaussian sketch of a basis lie within about √(rank/size) of 1.
-    return ((math.sqrt(rank) + math.sqrt(tail)) / (math.sqrt(1 + epsilon) - 1)) ** 2
+    size = ((math.sqrt(rank) + math.sqrt(tail)) / (math.sqrt(1 + epsilon) - 1)) ** 2
+    # That leaves no slack at high rank, where collisions widen the spectrum of a sparse sketch.
+    return 1.3 * size if kind in _SPARSE else size
 
 
 def _vector_size(kind: str, epsilon: float, logarithm: float) -> float:

@@ -139,10 +139,14 @@ class Uniform(ScatterSketch):
     def _left_stored(self, A: StoredMatrix, row_offset: int, progress: Progress) -> Array:
         """Read the sampled rows only."""
         here = slice(*np.searchsorted(self._sampled, [row_offset, row_offset + A.shape[0]]))
-        rows = densify(A.take(self._sampled[here] - row_offset))
+        numbers, targets, values = self._sampled[here], self._targets[here], self._values[here]
         out = np.zeros((self.size, A.shape[1]), double(A.dtype))
-        with np.errstate(over="ignore", invalid="ignore"):
-            out[self._targets[here]] = self._values[here, None] * rows
+        height = max(1, TILE_ENTRIES // A.shape[1])
+        for start in range(0, len(numbers), height):
+            run = slice(start, start + height)
+            rows = densify(A.take(numbers[run] - row_offset))
+            with np.errstate(over="ignore", invalid="ignore"):
+                out[targets[run]] = values[run, None] * rows
         progress(1.0, "sketching")
         return out
 
