@@ -11,7 +11,7 @@ from sketchd_algorithms.low_rank.iteration import Outcome
 from sketchd_algorithms.low_rank.methods import RUNNERS, Task, choose
 from sketchd_algorithms.low_rank.problem import Problem
 from sketchd_algorithms.low_rank.stopping import Goal
-from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.operators import StoredMatrix, thin
 from sketchd_algorithms.progress import Progress, silent, span
 
 METHODS = ("auto", "krylov", "randomized")
@@ -51,7 +51,7 @@ def low_rank(
     """The truncated SVD of A at `rank`, or at the least rank found with error within `tolerance`.
 
     The error is within a factor 1 + `accuracy` of the best at that rank, and each singular value
-    within `accuracy` of its own size, or both are at the rounding level of σ₁. That rests on
+    within 10·`accuracy` of its own size, or both are at the rounding level of σ₁. That rests on
     residuals from a random start: it is an estimate, with no proven failure probability.
     At most `max_products` are added to `A.products`.
     """
@@ -71,7 +71,8 @@ def low_rank(
 
 
 def warm_up() -> None:
-    """Start LAPACK and the thread pools, so that the first job does not. Nothing is compiled."""
+    """Load the product kernels and start LAPACK, so that the first job does not."""
+    thin.warm_up()
     rng = np.random.default_rng(0)
     A = StoredMatrix.of(*rng.standard_normal((2, 20, 8)))
     for method in METHODS:

@@ -102,7 +102,8 @@ class Iteration:
                 return False
         if rank is None or search.size < rank + GUARD or self._steps < self._first_verdict:
             return False
-        verdict = judge(ritz, rank=rank, width=search.width, tail=tail, accuracy=self.goal.accuracy)
+        accuracy = self.goal.accuracy / search.margin
+        verdict = judge(ritz, rank=rank, width=search.width, tail=tail, accuracy=accuracy)
         self._done = max(self._done, 1 / (1 + math.log10(max(verdict.excess, 1))))
         if verdict.saturated:
             # The new vectors need as many steps as the first ones took.

@@ -44,9 +44,10 @@ class _Basis:
 
     def rotate(self, W: Array) -> None:
         """Replace the first len(W) columns by their product with W."""
-        kept = np.hstack([self.columns[:, : len(W)] @ W, self.columns[:, len(W) :]])
+        rotated, rest = (W.T @ self.columns[:, : len(W)].T).T, self.columns[:, len(W) :]
         self.count = 0
-        self._append(kept)
+        self._append(rotated)
+        self._append(rest)
 
     def _append(self, P: Array) -> None:
         length, end = len(P), self.count + P.shape[1]

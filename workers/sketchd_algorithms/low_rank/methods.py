@@ -1,6 +1,7 @@
 """Each method, as a function from a problem and a goal to factors, and the choice among them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from sketchd_algorithms.low_rank.randomized import RangeFinder
 from sketchd_algorithms.low_rank.search import Search
 from sketchd_algorithms.low_rank.stopping import Goal
 from sketchd_algorithms.progress import Progress
+from sketchd_algorithms.threads import single_threaded_blas
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,12 @@ class Task:
 
     def iterate(self, search: Search, width: int) -> Outcome | None:
         total, measure = self.problem.total, self.problem.squared_error
-        return Iteration(search, self.goal, total, measure, self.budget, self.progress).run(width)
+        iteration = Iteration(search, self.goal, total, measure, self.budget, self.progress)
+        # Waking BLAS threads for a short basis costs more than it saves. Passes keep their threads.
+        n, d = search.A.shape
+        short = (d if isinstance(search, GramLanczos) else n) <= 4096 and width <= 32
+        with single_threaded_blas() if short else nullcontext():
+            return iteration.run(width)
 
 
 def exact(task: Task) -> Outcome:
@@ -69,8 +76,8 @@ def choose(task: Task) -> tuple[str, Task]:
         return "krylov", task
     if n * d * d <= 1 << 24 or most_of_it:
         return "exact", task
-    if task.budget is None and n <= 5000 and task.problem.stored_entries <= 1 << 18:
-        task = replace(task, goal=replace(task.goal, accuracy=min(task.goal.accuracy, 1e-9)))
+    if task.budget is None and n <= 5000 and task.problem.stored_entries <= 1 << 19:
+        task = replace(task, goal=replace(task.goal, accuracy=min(task.goal.accuracy, 1e-10)))
     return "krylov", task
 
 
@@ -95,8 +102,6 @@ def _krylov_width(task: Task) -> int:
     rank, d = task.goal.rank, task.problem.operator.shape[1]
     if task.budget is not None:
         return max(2, min(16, task.budget // 32))
-    if task.problem.sparse:
-        return 8 * max(1, (rank or 64) // 64)
-    if d <= 2 * (rank or 0) + 96:
+    if not task.problem.sparse and d <= 2 * (rank or 0) + 96:
         return d
-    return 8 * max(2, (rank or 0) // 32)
+    return 16 * max(1, (rank or 0) // 64)

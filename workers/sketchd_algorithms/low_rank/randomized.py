@@ -13,6 +13,8 @@ class RangeFinder(Search):
     """The first step finds Q = orth(A·Ω) and QᴴA. Each later one is a power step."""
 
     grows = False
+    # Power steps approach the goal slowly, so they stop right at the estimate, not well past it.
+    margin = 4.0
 
     def __init__(self, A: Operator, rng: np.random.Generator) -> None:
         super().__init__(A, rng)

@@ -37,6 +37,8 @@ class Search(ABC):
 
     # Whether the subspace grows with each step, or only by `widen`.
     grows = True
+    # The factor by which the estimated error must beat the goal.
+    margin = 1.0
 
     def __init__(self, A: Operator, rng: np.random.Generator) -> None:
         self.A, self.rng = A, rng

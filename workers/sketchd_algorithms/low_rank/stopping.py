@@ -14,6 +14,8 @@ from sketchd_algorithms.low_rank.search import Ritz
 
 # Ritz values past the rank that show where the unwanted part of the spectrum begins.
 GUARD = 4
+# Each singular value may be off by this many times `accuracy`, relative to itself.
+_VALUE_SLACK = 10
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Verdict:
 
 
 def judge(ritz: Ritz, *, rank: int, width: int, tail: float, accuracy: float) -> Verdict:
-    """Hold both the Frobenius error and each singular value to `accuracy`.
+    """Hold the Frobenius error to `accuracy`, and each singular value to a multiple of it.
 
     The second matters when the squared error `tail` dwarfs the values kept: any subspace is then
     nearly the best. There must be GUARD Ritz values past the rank.
@@ -58,7 +60,9 @@ def judge(ritz: Ritz, *, rank: int, width: int, tail: float, accuracy: float) ->
     shortfalls = residuals**2 / np.maximum(np.hypot(half_gaps, residuals) + half_gaps, 1e-300)
 
     def excess(missing: Array) -> float:
-        each = missing[:rank] / (2 * accuracy * values[:rank] + noise[:rank] + 1e-300)
+        each = missing[:rank] / (
+            2 * _VALUE_SLACK * accuracy * values[:rank] + noise[:rank] + 1e-300
+        )
         allowed = 2 * accuracy * tail + noise[rank - 1] + 1e-300
         return float(max(each.max(), missing[:rank].sum() / allowed))
 

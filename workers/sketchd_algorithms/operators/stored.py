@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, double
+from sketchd_algorithms.arrays import Array, Block, double
+from sketchd_algorithms.operators import thin
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.parts import ArrayPart, Part
 from sketchd_algorithms.progress import Progress, silent
@@ -18,6 +19,8 @@ from sketchd_algorithms.threads import parallel_map
 
 # Large enough to hide the cost of a Python call, small enough to stay in cache between two uses.
 BLOCK_BYTES = 4 << 20
+# A smaller matrix is multiplied by the libraries in less time than it takes to arrange panels.
+_KERNEL_ENTRIES = 1 << 18
 
 Transform: TypeAlias = Callable[[Block], Block]
 
@@ -45,6 +48,8 @@ class StoredMatrix(Operator):
     ) -> None:
         self.parts = tuple(parts)
         self._transforms = tuple(transforms)
+        # What a single-precision view was rounded from; the product kernels round as they read.
+        self._unrounded: StoredMatrix | None = None
         self._offsets = [0, *accumulate(part.shape[0] for part in parts)]
         self.sparse = all(part.sparse for part in parts)
         self.stored_entries = sum(part.stored_entries for part in parts)
@@ -77,7 +82,12 @@ class StoredMatrix(Operator):
 
     def astype(self, dtype: DTypeLike) -> "StoredMatrix":
         """A view whose blocks are converted as they are read."""
-        return self if self.dtype == dtype else self.transformed(lambda block: block, dtype=dtype)
+        if self.dtype == dtype:
+            return self
+        view = self.transformed(lambda block: block, dtype=dtype)
+        if self.dtype == np.float64 and view.dtype == np.float32:
+            view._unrounded = self
+        return view
 
     def normalized(self) -> tuple["StoredMatrix", float]:
         """A double-precision view B and a power of two c, with A = c·B.
@@ -171,31 +181,56 @@ class StoredMatrix(Operator):
         return _converted(block, self.dtype)
 
     def _matmat(self, X: Array) -> Array:
-        X = np.ascontiguousarray(X)
-        rows = self.rows_per_block(scratch_columns=X.shape[1])
-        return self.concat_blocks(lambda block: block @ X, block_rows=rows)
+        count = X.shape[1]
+        rows = self.rows_per_block(scratch_columns=count)
+        if (source := self._kernel_source(X)) is None:
+            X = np.ascontiguousarray(X)
+            return self.concat_blocks(lambda block: block @ X, block_rows=rows)
+        panels = thin.to_panels(X)
+        return source.concat_blocks(
+            lambda block: thin.from_panels(thin.product(block, panels), block.shape[0], count),
+            block_rows=self._kernel_rows(rows),
+        )
 
     def _rmatmat(self, Y: Array) -> Array:
         rows = self.rows_per_block(output_entries=self.shape[1] * Y.shape[1])
-        total: Array = self.sum_blocks(_adjoint_product, Y, block_rows=rows)
-        return total
+        if (source := self._kernel_source(Y)) is None:
+            return np.asarray(self.sum_blocks(thin.library_adjoint_product, Y, block_rows=rows))
+        total = source.sum_blocks(
+            lambda block, y: thin.adjoint_product(block, thin.to_panels(y)),
+            Y,
+            block_rows=self._kernel_rows(rows),
+        )
+        return thin.from_panels(total, self.shape[1], Y.shape[1])
 
     def _gram(self, X: Array) -> Array:
         """One pass: each block is used twice while it is in cache."""
-        X = np.ascontiguousarray(X)
         rows = self.rows_per_block(scratch_columns=X.shape[1], output_entries=X.size)
-        total: Array = self.sum_blocks(lambda B: _adjoint_product(B, B @ X), block_rows=rows)
-        return total
+        if (source := self._kernel_source(X)) is None:
+            X = np.ascontiguousarray(X)
+            total = self.sum_blocks(
+                lambda B: thin.library_adjoint_product(B, B @ X), block_rows=rows
+            )
+            return np.asarray(total)
+        panels = thin.to_panels(X)
+        total = source.sum_blocks(
+            lambda block: thin.gram_product(block, panels), block_rows=self._kernel_rows(rows)
+        )
+        return thin.from_panels(total, *X.shape)
 
+    def _kernel_source(self, X: Array) -> "StoredMatrix | None":
+        """The matrix whose blocks the kernels should multiply by X, or None if they do not suit."""
+        if X.dtype != self.dtype or self.stored_entries < _KERNEL_ENTRIES:
+            return None
+        if not thin.suits(X, columns=self.shape[1], sparse=self.sparse):
+            return None
+        return self._unrounded or self
 
-def _adjoint_product(block: Block, Y: Array) -> Array:
-    """Bᴴ·Y, conjugating the thin factor and not the block."""
-    if not sp.issparse(block):
-        return adjoint(adjoint(Y) @ block)
-    # `block.T` would copy entries that are a slice of a larger array.
-    transposed = sp.csc_array(block.shape[::-1], dtype=block.dtype)
-    transposed.data, transposed.indices, transposed.indptr = block.data, block.indices, block.indptr
-    return np.asarray(transposed @ Y.conj()).conj()
+    def _kernel_rows(self, rows: int) -> int:
+        """The kernels manage the cache themselves, so a block that is not copied can be taller."""
+        source = self._unrounded or self
+        in_place = not source._transforms and all(p.dtype == source.dtype for p in self.parts)
+        return max(rows, min(4 * rows, self.shape[0] // 16)) if in_place else rows
 
 
 def _converted(block: Block, dtype: np.dtype[Any]) -> Block:

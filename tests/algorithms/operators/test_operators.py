@@ -1,0 +1,104 @@
+"""Stored matrices and their views, against the same arithmetic on a plain array."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from sketchd_algorithms import threads
+from sketchd_algorithms.arrays import densify, gaussian
+from sketchd_algorithms.operators import Adjoint, Products, StoredMatrix, center_columns
+
+LAYOUTS = {
+    "dense": lambda A: StoredMatrix.of(A),
+    "sparse": lambda A: StoredMatrix.of(sp.csr_array(A)),
+    "mixed": lambda A: StoredMatrix.of(A[:1], sp.coo_array(A[1:14]), np.asfortranarray(A[14:])),
+}
+every_layout = pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+
+
+def sample(shape, dtype=float):
+    rng = np.random.default_rng(0)
+    return gaussian(rng, shape, dtype) * (rng.random(shape) < 0.7)
+
+
+def check_products(operator, A, count):
+    X, Y = (sample((length, count), operator.dtype) for length in A.shape[::-1])
+    pairs = [
+        (operator.matmat(X), A @ X),
+        (operator.rmatmat(Y), A.conj().T @ Y),
+        (operator.gram(X), A.conj().T @ (A @ X)),
+    ]
+    for got, expected in pairs:
+        assert (got.dtype, got.shape) == (operator.dtype, expected.shape)
+        assert np.linalg.norm(got - expected) <= 50 * np.finfo(got.dtype).eps * np.linalg.norm(
+            expected
+        )
+    assert operator.products == Products(2 * count, 2 * count)
+
+
+@every_layout
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex128])
+@pytest.mark.parametrize(("shape", "count"), [((31, 7), 3), ((1301, 307), 5), ((211, 1999), 37)])
+def test_products_are_right_and_counted(layout, dtype, shape, count):
+    A = sample(shape, dtype)
+    check_products(layout(A), A, count)
+
+
+@every_layout
+def test_a_single_precision_view_multiplies_in_single_precision(layout):
+    A = sample((1301, 307))
+    check_products(layout(A).astype(np.float32), A, 16)
+
+
+def test_the_adjoint_swaps_the_products():
+    A = sample((9, 4), complex)
+    check_products(Adjoint(StoredMatrix.of(A)), A.conj().T, 2)
+
+
+@every_layout
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_centring_matches_a_centred_copy(layout, dtype):
+    A = sample((40, 6), dtype)
+    A[:, 2] += 30
+    stored = layout(A)
+    centered, mean = center_columns(stored)
+    np.testing.assert_allclose(mean, A.mean(axis=0))
+    assert centered.stored.sparse == stored.sparse
+    assert centered.squared_norm() == pytest.approx(np.linalg.norm(A - mean) ** 2)
+    check_products(centered, A - mean, 3)
+
+
+@every_layout
+def test_passes_see_every_row_once_beside_their_aligned_rows(layout):
+    A = sample((31, 7))
+    stored = layout(A)
+    np.testing.assert_array_equal(stored.concat_blocks(densify, block_rows=4), A)
+    total, rows = stored.sum_blocks(
+        lambda block, numbers: (np.array(numbers) @ block, len(numbers)), range(31), block_rows=4
+    )
+    np.testing.assert_allclose(total, np.arange(31) @ A)
+    assert rows == 31
+
+
+@every_layout
+def test_rows_are_taken_in_the_order_asked(layout):
+    A, rows = sample((31, 7)), [30, 0, 5, 5, 14]
+    np.testing.assert_array_equal(densify(layout(A).take(rows)), A[rows])
+
+
+@pytest.mark.parametrize("scale", [1e200, 1, 1e-200])
+def test_normalising_is_exact(scale):
+    A = sample((5, 3)) * scale
+    B, factor = StoredMatrix.of(A).normalized()
+    assert 0.1 < B.largest() < 10
+    np.testing.assert_array_equal(B.concat_blocks(densify) * factor, A)
+
+
+def test_a_read_only_map_gives_the_same_bits_on_any_number_of_threads(tmp_path, monkeypatch):
+    np.save(tmp_path / "a.npy", sample((4000, 300)))
+    stored, X = StoredMatrix.of(np.load(tmp_path / "a.npy", mmap_mode="r")), sample((300, 8))
+    results = []
+    for count in (1, 3):
+        monkeypatch.setattr(threads, "_limit", count)
+        results.append(stored.gram(X))
+    np.testing.assert_array_equal(*results)

@@ -1,0 +1,90 @@
+"""One cache line of floats as a value in numba kernels: 16 in single precision, 8 in double.
+
+LLVM maps a line onto whatever vector registers the processor has, and keeps it there across a
+loop, which it does not do for a short array. Positions count entries from the start of a C-ordered
+array, and are not checked. numba's cache does not notice edits here; clear it after one.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LINE_BYTES = 64
+
+
+class Line(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, 8 * LINE_BYTES // dtype.bitwidth
+        super().__init__(f"Line({dtype})")
+
+
+class _LineModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, line: Line) -> None:
+        entry = manager.lookup(line.dtype).get_value_type()
+        super().__init__(manager, line, ir.VectorType(entry, line.count))
+
+
+register_model(Line)(_LineModel)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
+    """A pointer to entry args[1] of the array args[0]."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), pointee.as_pointer())
+
+
+def _load(typing: Any, array: Any, position: Any) -> Any:
+    """The line that starts at this position."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, args, vector), align=1)
+
+    return Line(array.dtype)(array, types.intp), emit
+
+
+def _store(typing: Any, array: Any, position: Any, line: Any) -> Any:
+    """Write a line at this position."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=1)
+
+    return types.void(array, types.intp, Line(array.dtype)), emit
+
+
+def _add_multiple(typing: Any, array: Any, position: Any, line: Any, total: Any) -> Any:
+    """total + array.flat[position]·line, in the line's precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entry, vector = context.get_value_type(array.dtype), args[2].type
+        factor = builder.load(_address(context, builder, signature, args, entry), align=1)
+        factor = context.cast(builder, factor, array.dtype, line.dtype)
+        first = builder.insert_element(vector(ir.Undefined), factor, ir.IntType(32)(0))
+        zeros = ir.VectorType(ir.IntType(32), line.count)(None)
+        product = builder.fmul(builder.shuffle_vector(first, first, zeros), args[2], flags=fused)
+        return builder.fadd(product, args[3], flags=fused)
+
+    fused = ("contract",)
+    return line(array, types.intp, line, line), emit
+
+
+def _prefetch(typing: Any, array: Any, position: Any) -> Any:
+    """Start bringing this position into the cache. It may lie outside the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, word = _address(context, builder, signature, args, ir.IntType(8)), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, second_level, as_data = word(0), word(2), word(1)
+        builder.call(function, [address, for_reading, second_level, as_data])
+
+    return types.void(array, types.intp), emit
+
+
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
+add_multiple: Any = intrinsic(_add_multiple)
+prefetch: Any = intrinsic(_prefetch)
