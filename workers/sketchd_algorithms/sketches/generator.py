@@ -66,7 +66,7 @@ def sample(key: np.uint64, count: int, population: int) -> Array:
         draws = (words(key, stream, 0, length)[0] % u64(population)).astype(np.int64)
         firsts = np.unique(draws, return_index=True)[1]
         if len(firsts) >= count:
-            return draws[np.sort(firsts)[:count]]
+            return np.asarray(draws[np.sort(firsts)[:count]])
 
 
 @kernel(inline="always")

@@ -101,7 +101,7 @@ def _subspace_size(kind: str, epsilon: float, delta: float, rank: int) -> float:
     # The singular values of a Gaussian sketch of a basis lie within about √(rank/size) of 1.
     size = ((math.sqrt(rank) + math.sqrt(tail)) / (math.sqrt(1 + epsilon) - 1)) ** 2
     # That leaves no slack at high rank, where collisions widen the spectrum of a sparse sketch.
-    return 1.3 * size if kind in _SPARSE else size
+    return 1.4 * size if kind in _SPARSE else size
 
 
 def _vector_size(kind: str, epsilon: float, logarithm: float) -> float:
