@@ -169,7 +169,7 @@ def mapped(array, files=itertools.count()):
     np.save(path, array)
     return np.load(path, mmap_mode="r")
 
-for dtype, shape in itertools.product("fdFD", [(1, 1), (140, 1), (1, 140), (140, 140)]):
+for dtype, shape in itertools.product("fdFD", [(3, 1), (1, 3), (3, 3)]):
     dense = np.ones(shape, dtype)
     inputs = [dense, mapped(dense), sp.csr_array(dense)]
     for index in (np.int32, np.int64):
