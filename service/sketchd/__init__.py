@@ -1,0 +1,5 @@
+"""The `sketchd` command, and a private stack for use from Python."""
+
+from sketchd.embedded import local
+
+__all__ = ["local"]

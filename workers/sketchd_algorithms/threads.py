@@ -46,7 +46,7 @@ def _pool(threads: int) -> ThreadPoolExecutor:
 
 
 def single_threaded_blas() -> Any:
-    """A context for loops over small matrices, where waking BLAS threads costs more than it saves."""
+    """A context for loops over small matrices, where BLAS threads cost more than they save."""
     return _blas().limit(limits=1)
 
 

@@ -1,0 +1,1 @@
+"""The worker: takes a job, supervises its child, opens inputs and calls the mathematics."""

@@ -1,0 +1,32 @@
+"""The Python SDK of sketchd."""
+
+from sketchd_client import results
+from sketchd_client.client import AsyncClient, Client
+from sketchd_client.errors import (
+    ConnectionFailed,
+    JobCancelled,
+    JobFailed,
+    ProblemError,
+    RequestRefused,
+    SketchdError,
+    WaitTimeout,
+)
+from sketchd_client.jobs import AsyncJob, Job
+from sketchd_client.models import JobInfo, Matrix
+
+__all__ = [
+    "AsyncClient",
+    "AsyncJob",
+    "Client",
+    "ConnectionFailed",
+    "Job",
+    "JobCancelled",
+    "JobFailed",
+    "JobInfo",
+    "Matrix",
+    "ProblemError",
+    "RequestRefused",
+    "SketchdError",
+    "WaitTimeout",
+    "results",
+]

@@ -1,0 +1,154 @@
+"""The two clients, and what they share."""
+
+import io
+import os
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from sketchd_client import running
+from sketchd_client.errors import RequestRefused
+from sketchd_client.jobs import AsyncJob, Job
+from sketchd_client.mirroring import Blocking, finish, mirrored
+from sketchd_client.models import Handle, JobInfo, Matrix
+from sketchd_client.operations import Operations
+from sketchd_client.session import Session
+from sketchd_client.tracking import Tracker
+from sketchd_client.transports import AsyncTransport, BlockingTransport
+from sketchd_client.uploading import as_matrix_id, upload_matrix
+
+_COLLECTIONS = {"mat": "matrices", "job": "jobs"}
+
+
+class _Client(Operations):
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        timeout: float = 30,
+        wait_timeout: float | None = 24 * 3600,
+        retry_seconds: float = 30,
+    ) -> None:
+        """Connect to `url`, or else to SKETCHD_URL, or else to http://localhost:8000.
+
+        `timeout` limits each request, and `wait_timeout` the wait for a job. A request that meets
+        an outage is repeated for `retry_seconds`.
+        """
+        self.url = (url or os.environ.get("SKETCHD_URL") or "http://localhost:8000").rstrip("/")
+        kind = BlockingTransport if isinstance(self, Blocking) else AsyncTransport
+        self._session = Session(
+            kind(base_url=self.url, timeout=timeout),
+            self.url,
+            timeout=timeout,
+            retry_seconds=retry_seconds,
+            wait_timeout=wait_timeout,
+        )
+
+    @mirrored
+    async def close(self) -> None:
+        await self._session.transport.close()
+
+    @mirrored
+    async def upload(self, /, data: Any, *, progress: bool = False, **options: Any) -> Matrix:
+        """Store a matrix once, for many jobs. `options` are `name` and the reading options."""
+        return await upload_matrix(self._session, data, options, progress=progress)
+
+    @mirrored
+    async def stack(self, parts: Sequence[Any], *, name: str | None = None) -> Matrix:
+        """A matrix of the parts' rows. Parts that are on the service already are not copied."""
+        ids = [await as_matrix_id(self._session, part) for part in parts]
+        request = {"parts": ids, "name": name}
+        reply = await self._session.request("POST", "/v1/matrices/stack", json=request)
+        return Matrix.parse(reply.json())
+
+    @mirrored
+    async def matrix(self, id: str) -> Matrix:
+        return Matrix.parse((await self._session.request("GET", f"/v1/matrices/{id}")).json())
+
+    @mirrored
+    async def download(self, matrix: Matrix | str) -> Any:
+        """The matrix as the service read it. A sparse one needs SciPy."""
+        reply = await self._session.request("GET", f"/v1/matrices/{_id(matrix)}/data")
+        if not reply.content.startswith(b"PK"):
+            return np.load(io.BytesIO(reply.content), allow_pickle=False)
+        import scipy.sparse
+
+        return scipy.sparse.csr_array(scipy.sparse.load_npz(io.BytesIO(reply.content)))
+
+    @mirrored
+    async def matrices(self) -> list[Matrix]:
+        """Every matrix, newest first."""
+        return [Matrix.parse(item) for item in await self._list("matrices")]
+
+    @mirrored
+    async def jobs(self, *, status: str | None = None) -> list[JobInfo]:
+        """Every job, newest first."""
+        return [JobInfo.parse(item) for item in await self._list("jobs", status=status)]
+
+    @mirrored
+    async def delete(self, thing: Handle | JobInfo | Job | AsyncJob | str) -> None:
+        """Delete something from the service. It is no error if it is gone already."""
+        id = _id(thing)
+        if not (collection := _COLLECTIONS.get(id.partition("_")[0])) or "/" in id:
+            raise ValueError(f"{id!r} is not an id.")
+        try:
+            await self._session.request("DELETE", f"/v1/{collection}/{id}")
+        except RequestRefused as error:
+            if error.code != "not_found":
+                raise
+
+    @mirrored
+    async def run(self, operation: str, data: Any, /, **arguments: Any) -> Any:
+        """Run any operation by name, and return its typed result."""
+        return await running.run(self._session, operation, data, **arguments)
+
+    async def _list(self, collection: str, **filters: Any) -> list[Any]:
+        items, cursor = [], None
+        while True:
+            params = {**filters, "limit": 200, "cursor": cursor}
+            page = (await self._session.request("GET", f"/v1/{collection}", params=params)).json()
+            items += page["items"]
+            if not (cursor := page["next_cursor"]):
+                return items
+
+    async def _find(self, id: str) -> Tracker:
+        return Tracker(self._session, (await self._session.request("GET", f"/v1/jobs/{id}")).json())
+
+
+def _id(thing: Any) -> str:
+    return thing if isinstance(thing, str) else thing.id
+
+
+class Client(_Client, Blocking):
+    """A connection to sketchd. It may be shared between threads."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit(self, operation: str, data: Any, /, **arguments: Any) -> Job:
+        """Start a job and return at once. `arguments` are those of the operation's own method."""
+        return Job(finish(running.submit(self._session, operation, data, arguments)))
+
+    def job(self, id: str) -> Job:
+        return Job(finish(self._find(id)))
+
+
+class AsyncClient(_Client):
+    """The same as Client, with coroutines for methods."""
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def submit(self, operation: str, data: Any, /, **arguments: Any) -> AsyncJob:
+        """Start a job and return at once. `arguments` are those of the operation's own method."""
+        return AsyncJob(await running.submit(self._session, operation, data, arguments))
+
+    async def job(self, id: str) -> AsyncJob:
+        return AsyncJob(await self._find(id))

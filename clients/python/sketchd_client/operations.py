@@ -1,0 +1,62 @@
+"""A typed method for each operation.
+
+`data` is an array, a sparse matrix, a DataFrame, a path, a handle or an id. A parameter that is
+left as None takes the service's default.
+"""
+
+from typing import Any, Literal, TypeAlias, Unpack, cast
+
+from sketchd_client import results
+from sketchd_client.mirroring import mirrored
+from sketchd_client.running import JobOptions, run
+from sketchd_client.session import Session
+
+Kind: TypeAlias = Literal[
+    "sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"
+]
+
+
+class Operations:
+    _session: Session
+
+    async def _call(self, operation: str, arguments: dict[str, Any]) -> Any:
+        """`arguments` are the `locals()` of a method below, whose signature is the one list."""
+        params = {name: value for name, value in arguments.items() if name != "self"}
+        data, options = params.pop("data"), params.pop("options")
+        return await run(self._session, operation, data, **params, **options)
+
+    @mirrored
+    async def sketch(
+        self,
+        data: Any,
+        *,
+        size: int | None = None,
+        kind: Kind | None = None,
+        epsilon: float | None = None,
+        delta: float | None = None,
+        guarantee: Literal["subspace", "jl", "product", "coordinate"] | None = None,
+        side: Literal["rows", "columns"] | None = None,
+        nonzeros: int | None = None,
+        row_offset: int | None = None,
+        total_rows: int | None = None,
+        check: bool | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Sketch:
+        """R·A, or A·Rᵀ, for a random R of `size` rows or of enough for `epsilon`."""
+        return cast(results.Sketch, await self._call("sketch", locals()))
+
+    @mirrored
+    async def low_rank(
+        self,
+        data: Any,
+        rank: int | None = None,
+        *,
+        tolerance: float | None = None,
+        method: str | None = None,
+        accuracy: float | None = None,
+        center: bool | None = None,
+        max_products: int | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.LowRank:
+        """The leading singular triplets: `rank` of them, or enough to reach `tolerance`."""
+        return cast(results.LowRank, await self._call("low_rank", locals()))

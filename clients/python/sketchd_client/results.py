@@ -1,0 +1,67 @@
+"""The typed result of each operation."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+from sketchd_client.models import Model
+
+Array: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Products:
+    """How many vectors were multiplied by the matrix, and by its conjugate transpose."""
+
+    forward: int
+    adjoint: int
+
+    @property
+    def total(self) -> int:
+        return self.forward + self.adjoint
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result(Model):
+    job_id: str
+    cached: bool
+    warnings: list[str]
+    params: dict[str, Any] = field(repr=False)
+    # Every array and every scalar of the result, by name.
+    arrays: dict[str, Array] = field(repr=False)
+    scalars: dict[str, Any] = field(repr=False)
+
+    def ref(self, array: str) -> str:
+        """The name by which a later job can take one of the arrays, with no upload."""
+        return f"{self.job_id}/{array}"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sketch(Result):
+    sketch: Array = field(repr=False)
+    kind: str
+    size: int
+    distortion: float | None
+    distortion_is_exact: bool | None
+    distortion_measure: str | None
+    parts_reused: int
+    products: Products | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LowRank(Result):
+    """A ≈ (u * s) @ vh, plus `mean` in each row when centred."""
+
+    u: Array = field(repr=False)
+    s: Array = field(repr=False)
+    vh: Array = field(repr=False)
+    mean: Array | None = field(default=None, repr=False)
+    rank: int
+    method: str
+    relative_error: float
+    converged: bool
+    products: Products
+
+
+RESULT_TYPES: dict[str, type[Result]] = {"sketch": Sketch, "low_rank": LowRank}

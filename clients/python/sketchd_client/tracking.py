@@ -1,0 +1,125 @@
+"""Submitting a job, following it to its end, and fetching its result."""
+
+import io
+import json
+import math
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import aclosing, suppress
+from typing import Any
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from sketchd_client.errors import (
+    ConnectionFailed,
+    JobCancelled,
+    JobFailed,
+    RequestRefused,
+    SketchdError,
+    WaitTimeout,
+)
+from sketchd_client.models import JobInfo
+from sketchd_client.results import RESULT_TYPES, Array, Products, Result
+from sketchd_client.session import Session
+
+_POLL_SECONDS = 25
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+
+
+class Tracker:
+    """A job, and the latest that is known about it."""
+
+    def __init__(self, session: Session, document: dict[str, Any]) -> None:
+        self.session = session
+        self.info = JobInfo.parse(document)
+        self._path = f"/v1/jobs/{self.info.id}"
+
+    @classmethod
+    async def submit(cls, session: Session, request: dict[str, Any]) -> "Tracker":
+        # With the key, a retry finds the job that the first try may have started.
+        headers = {"Idempotency-Key": uuid.uuid4().hex}
+        reply = await session.request("POST", "/v1/jobs", json=request, headers=headers)
+        return cls(session, reply.json())
+
+    async def refresh(self, *, wait: float = 0) -> JobInfo:
+        self.info = JobInfo.parse((await self.session.request("GET", self._path, wait=wait)).json())
+        return self.info
+
+    async def cancel(self) -> JobInfo:
+        self.info = JobInfo.parse(
+            (await self.session.request("POST", f"{self._path}/cancel")).json()
+        )
+        return self.info
+
+    async def abandon(self) -> None:
+        """Try once to cancel a job that nobody is waiting for any more."""
+        with suppress(SketchdError):
+            async with self.session.stream("POST", f"{self._path}/cancel", timeout=2):
+                pass
+
+    async def wait(self, *, timeout: float | None, progress: bool) -> None:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        with ProgressBar(self.info.operation, shown=progress and not self.info.ended) as bar:
+            while not self.info.ended:
+                left = deadline - time.monotonic()
+                if progress and left > _POLL_SECONDS:
+                    await self._follow_events(bar.show, until=deadline - _POLL_SECONDS)
+                if not self.info.ended:
+                    longest = 0.2 if progress else _POLL_SECONDS
+                    bar.show(await self.refresh(wait=max(0, min(left, longest))))
+                if not self.info.ended and time.monotonic() >= deadline:
+                    raise WaitTimeout(self.info.id, timeout or 0)
+
+    async def _follow_events(self, show: Callable[[JobInfo], None], *, until: float) -> None:
+        """Read the event stream until it ends or breaks. The caller polls, and reconnects."""
+        with suppress(ConnectionFailed, RequestRefused):
+            timeout = max(self.session.timeout, _POLL_SECONDS)
+            async with self.session.stream("GET", f"{self._path}/events", timeout=timeout) as reply:
+                lines: Any = self.session.transport.lines(reply)
+                async with aclosing(lines):
+                    async for line in lines:
+                        if line.startswith("data:"):
+                            self.info = JobInfo.parse(json.loads(line.removeprefix("data:")))
+                            show(self.info)
+                        if time.monotonic() >= until:
+                            return
+
+    async def array(self, name: str) -> Array:
+        reply = await self.session.request("GET", f"{self._path}/arrays/{name}")
+        array: Array = np.load(io.BytesIO(reply.content), allow_pickle=False)
+        return array
+
+    async def result(self) -> Result:
+        """The result of a job that has ended, with its arrays."""
+        job = self.info
+        if job.error:
+            raise JobFailed(job.error)
+        if job.result is None:
+            raise JobCancelled(f"Job {job.id} was cancelled.")
+        arrays = {name: await self.array(name) for name in job.result["arrays"]}
+        envelope = ("arrays", "params", "warnings")
+        scalars = {name: value for name, value in job.result.items() if name not in envelope}
+        values = {**job.result, **arrays, "arrays": arrays, "scalars": scalars}
+        if counts := values.get("products"):
+            values["products"] = Products(counts["forward"], counts["adjoint"])
+        kind = RESULT_TYPES.get(job.operation, Result)
+        return kind.parse({**values, "job_id": job.id, "cached": job.cached})
+
+
+class ProgressBar:
+    def __init__(self, title: str, *, shown: bool) -> None:
+        self._bar = tqdm(desc=title, total=1.0, bar_format=_BAR) if shown else None
+
+    def __enter__(self) -> "ProgressBar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def show(self, job: JobInfo) -> None:
+        if self._bar is not None:
+            self._bar.n = job.progress["fraction"]
+            self._bar.set_postfix_str(job.progress["stage"])

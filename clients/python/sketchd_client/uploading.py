@@ -1,0 +1,140 @@
+"""Turning what the caller has into an input on the service."""
+
+import io
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from sketchd_client.models import Handle, Matrix
+from sketchd_client.session import Session
+from sketchd_client.transports import Chunks
+
+_CHUNK_BYTES = 1 << 20
+_REFERENCE = re.compile(r"[a-z]{2,3}_[0-9a-f]{24,32}(/\w+)?")
+# The service reads the whole file before it answers; no reader is slower than this.
+_SLOWEST_BYTES_PER_SECOND = 1e6
+
+
+@dataclass(frozen=True)
+class Payload:
+    size: int
+    chunks: Callable[[], Chunks]
+    name: str | None = None
+
+
+def reference_to(data: Any) -> str | None:
+    """The id, if `data` is something that is on the service already."""
+    if isinstance(data, Handle):
+        return data.id
+    return data if isinstance(data, str) and _REFERENCE.fullmatch(data) else None
+
+
+async def as_matrix_id(session: Session, data: Any, *, progress: bool = False) -> str:
+    """The id of `data`, uploaded if need be. How it was read is passed on as Python warnings."""
+    if reference := reference_to(data):
+        return reference
+    matrix = await upload_matrix(session, data, {}, progress=progress)
+    for warning in matrix.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return matrix.id
+
+
+async def upload_matrix(
+    session: Session, data: Any, options: dict[str, Any], *, progress: bool
+) -> Matrix:
+    payload = await session.transport.call(lambda: encode(data))
+    return Matrix.parse(await send(session, "/v1/matrices", payload, options, progress=progress))
+
+
+async def send(
+    session: Session, path: str, payload: Payload, options: dict[str, Any], *, progress: bool
+) -> Any:
+    response = await session.request(
+        "POST",
+        path,
+        body=(lambda: _with_bar(payload)) if progress else payload.chunks,
+        params={**options, "name": options.get("name") or payload.name},
+        headers={"Content-Length": str(payload.size), "Content-Type": "application/octet-stream"},
+        timeout=session.timeout + payload.size / _SLOWEST_BYTES_PER_SECOND,
+    )
+    return response.json()
+
+
+def encode(data: Any) -> Payload:
+    """A path, a file's bytes, a sparse matrix, a DataFrame, or whatever NumPy makes an array of."""
+    if isinstance(data, str | os.PathLike):
+        path = Path(data)
+        return Payload(path.stat().st_size, lambda: _file_chunks(path), path.name[:200])
+    if isinstance(data, bytes):
+        return Payload(len(data), lambda: [data])
+    if hasattr(data, "tocsr"):
+        csr = data.reshape(-1, 1).tocsr() if data.ndim == 1 else data.tocsr()
+        layout = {"format": b"csr", "shape": csr.shape}
+        return npz(**layout, data=csr.data, indices=csr.indices, indptr=csr.indptr)
+    if hasattr(data, "select_dtypes"):
+        return _data_frame(data)
+    array = _numeric(data)
+    return Payload(len(_npy_header(array)) + array.nbytes, lambda: _array_chunks(array))
+
+
+def npz(**arrays: Any) -> Payload:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return encode(buffer.getvalue())
+
+
+def _numeric(data: Any) -> Any:
+    # Masked entries become NaN, which the service refuses by position.
+    array = np.where(data.mask, np.nan, data.data) if np.ma.is_masked(data) else np.asarray(data)
+    if array.dtype.kind not in "biufc" or array.ndim == 0:
+        raise TypeError(
+            f"Cannot make a matrix of this {type(data).__name__} (dtype {array.dtype}, shape "
+            f"{array.shape}). Pass a numeric array, a sparse matrix, a DataFrame or a path."
+        )
+    return array
+
+
+def _data_frame(frame: Any) -> Payload:
+    frame = frame.infer_objects()
+    numeric = frame.select_dtypes(include=["number", "bool"], exclude=["timedelta"])
+    if left_out := [str(name) for name in frame.columns if name not in numeric.columns]:
+        warnings.warn(f"Columns that are not numeric were left out: {left_out}", stacklevel=2)
+    values = numeric.to_numpy()
+    if values.dtype == object:
+        has_complex = any(dtype.kind == "c" for dtype in numeric.dtypes)
+        values = numeric.to_numpy(complex if has_complex else float, na_value=np.nan)
+    return npz(values=values, columns=np.array([str(name) for name in numeric.columns], str))
+
+
+def _npy_header(array: Any) -> bytes:
+    buffer = io.BytesIO()
+    fields = {"descr": array.dtype.str, "fortran_order": False, "shape": array.shape}
+    np.lib.format.write_array_header_1_0(buffer, fields)
+    return buffer.getvalue()
+
+
+def _array_chunks(array: Any) -> Iterator[bytes]:
+    yield _npy_header(array)
+    step = max(1, _CHUNK_BYTES * len(array) // max(1, array.nbytes))
+    for start in range(0, len(array), step):
+        yield array[start : start + step].tobytes()
+
+
+def _file_chunks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            yield chunk
+
+
+def _with_bar(payload: Payload) -> Chunks:
+    with tqdm(desc="upload", total=payload.size, unit="B", unit_scale=True, delay=0.3) as bar:
+        for chunk in payload.chunks():
+            yield chunk
+            bar.update(len(chunk))

@@ -1,0 +1,52 @@
+"""Running one job for `sketchd run`: upload, wait, print and save."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sketchd.embedded import local
+from sketchd.errors import CommandError
+from sketchd.summary import describe_matrix, summarise
+from sketchd_client import Client, SketchdError
+from sketchd_client.results import Result
+from sketchd_client.uploading import reference_to
+from sketchd_core.operations.spec import Operation
+
+
+def run_one_job(
+    operation: Operation,
+    file: str,
+    reading: dict[str, Any],
+    arguments: dict[str, Any],
+    *,
+    out: Path,
+    url: str | None,
+) -> None:
+    if not Path(file).is_file() and not (url and reference_to(file)):
+        raise CommandError(f"There is no file {file}.")
+    progress = sys.stderr.isatty()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with Client(url) if url else local() as client:
+            data: Any = file
+            if Path(file).is_file():
+                data = client.upload(Path(file), progress=progress, **reading)
+                print(describe_matrix(data))
+            result = client.run(operation.name, data, progress=progress, **arguments)
+        _save(result, out)
+    except (SketchdError, OSError, RuntimeError) as error:
+        raise CommandError(str(error)) from None
+    print(summarise(operation.name, result))
+    print(
+        f"Saved {', '.join([*(f'{name}.npy' for name in result.arrays), 'result.json'])} in {out}"
+    )
+
+
+def _save(result: Result, out: Path) -> None:
+    for name, array in result.arrays.items():
+        np.save(out / f"{name}.npy", array)
+    document = {**result.scalars, "params": result.params, "warnings": result.warnings}
+    (out / "result.json").write_text(json.dumps(document, indent=2) + "\n")

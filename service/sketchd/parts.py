@@ -1,0 +1,40 @@
+"""Running one part in this process. The supervisor starts its parts through this module."""
+
+import asyncio
+import socket
+import sys
+from contextlib import suppress
+
+from sketchd_core.logs import configure_logging
+from sketchd_core.settings import Settings
+
+# Each part imports only its own code, and does so late, to start sooner.
+
+
+def run_api(settings: Settings, listener: socket.socket) -> None:
+    from sketchd_api.server import serve
+
+    configure_logging(settings)
+    with suppress(KeyboardInterrupt):
+        serve(settings, listener)
+
+
+def run_worker(settings: Settings) -> None:
+    from sketchd_worker.engine import Engine
+
+    async def run() -> None:
+        with Engine(settings) as engine:
+            from sketchd_worker.service import work
+
+            await work(settings, engine)
+
+    configure_logging(settings)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(run())
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "api":
+        run_api(Settings(), socket.socket(fileno=int(sys.argv[2])))
+    else:
+        run_worker(Settings())

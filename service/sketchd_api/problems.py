@@ -1,0 +1,74 @@
+"""Turning every failure into an RFC 9457 problem."""
+
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from sketchd_core.errors import Problem, resource_problem
+from sketchd_core.state.database import OUTAGE
+
+MEDIA_TYPE = "application/problem+json"
+
+
+def problem_response(problem: Problem) -> Response:
+    return Response(problem.body().model_dump_json(), problem.status, problem.headers, MEDIA_TYPE)
+
+
+def invalid(errors: Iterable[Mapping[str, Any]], known: Sequence[str] = ()) -> Problem:
+    """One sentence for each of pydantic's errors. `known` are the names that are allowed."""
+    sentences = list(dict.fromkeys(_sentence(error, known) for error in errors))
+    return Problem("invalid_parameter", " ".join(sentences[:5]))
+
+
+def unknown_name(what: str, name: str, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(name[:100], known, n=1)
+    hint = f"Did you mean {close[0]!r}?" if close else f"The choices are: {', '.join(known)}."
+    return f"Unknown {what} {name[:100]!r}. {hint}"
+
+
+def _sentence(error: Mapping[str, Any], known: Sequence[str]) -> str:
+    path = [str(step) for step in error["loc"] if step not in ("query", "header", "path", "body")]
+    name, message = ".".join(path)[:100], error["msg"].removeprefix("Value error, ")
+    if error["type"] == "extra_forbidden":
+        return unknown_name("parameter", name, known) if known else f"Unknown parameter {name!r}."
+    if error["type"] == "missing":
+        return f"{name} is required."
+    if not name:
+        return f"Invalid request: {message}."
+    return f"{name}: {message} (got {repr(error['input'])[:60]})."
+
+
+def _translate(request: Request, error: Exception) -> Problem:
+    if isinstance(error, Problem):
+        return error
+    if isinstance(error, RequestValidationError):
+        return invalid(error.errors())
+    if isinstance(error, HTTPException):
+        code = {404: "not_found", 405: "method_not_allowed"}.get(error.status_code)
+        detail = f"There is no route {request.method} {request.url.path[:200]}. See /docs."
+        headers = dict(error.headers or {})
+        return (
+            Problem(code, detail, headers) if code else Problem("malformed_request", error.detail)
+        )
+    if isinstance(error, ClientDisconnect):
+        return Problem("malformed_request", "The connection closed before the body was complete.")
+    if isinstance(error, OUTAGE):
+        detail = "Redis is not answering. Try again in a moment."
+        return Problem("unavailable", detail, {"Retry-After": "1"})
+    detail = "sketchd hit a fault of its own. Its log has the details."
+    return resource_problem(error) or Problem("internal_error", detail)
+
+
+def install(app: FastAPI) -> None:
+    async def handle(request: Request, error: Exception) -> Response:
+        return problem_response(_translate(request, error))
+
+    # Starlette re-raises after the handler for Exception, so that the server logs the traceback.
+    expected = (Problem, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGE)
+    for kind in (*expected, Exception):
+        app.add_exception_handler(kind, handle)

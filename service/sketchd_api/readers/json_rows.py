@@ -1,0 +1,50 @@
+"""A matrix as JSON: a list of rows, in which a complex number is [re, im]."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+
+from sketchd_api.readers.options import ReadOptions
+from sketchd_api.readers.parsed import Parsed, unreadable
+
+_NUMBERS = {int, float, bool}
+
+
+def read_json_rows(path: Path, options: ReadOptions) -> Parsed:
+    rows = load_json(path)
+    if not isinstance(rows, list):
+        raise unreadable("A JSON matrix is a list of rows, such as [[1, 2], [3, 4]].")
+    rows = [row if isinstance(row, list) else [row] for row in rows]
+    for number, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise unreadable(
+                f"Row {number} has {len(row)} entries, but row 0 has {len(rows[0])} "
+                "(counting from 0)."
+            )
+        if not set(map(type, row)) <= _NUMBERS:
+            rows[number] = [_number(entry, number, column) for column, entry in enumerate(row)]
+    values = np.array(rows)
+    return Parsed(values.astype(float) if values.dtype == object else values)
+
+
+def load_json(path: Path) -> Any:
+    text = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError:
+        # Python writes NaN and Infinity, which are not JSON. Read them, to say where they are.
+        return json.loads(text)
+
+
+def _number(entry: Any, row: int, column: int) -> complex:
+    if type(entry) in _NUMBERS:
+        return complex(entry)
+    if isinstance(entry, list) and len(entry) == 2 and set(map(type, entry)) <= _NUMBERS:
+        return complex(*entry)
+    raise unreadable(
+        f"The entry at row {row}, column {column} (counting from 0) is "
+        f"{json.dumps(entry)[:40]}, which is not a number."
+    )

@@ -1,0 +1,25 @@
+"""The entry point of a reader process."""
+
+from sketchd_api.readers.formats import read_matrix
+from sketchd_api.readers.options import ReadTask
+from sketchd_api.readers.storing import store_matrix
+from sketchd_core.blobs import BlobStore
+from sketchd_core.child import Link, serve
+from sketchd_core.logs import configure_logging
+from sketchd_core.records import Record
+from sketchd_core.settings import Settings
+
+
+def main() -> None:
+    settings = Settings()
+    configure_logging(settings)
+    blobs = BlobStore(settings.data_dir)
+
+    def read(task: ReadTask, link: Link) -> Record:
+        return store_matrix(read_matrix(task.path, task.options), blobs, task.blob)
+
+    serve(read)
+
+
+if __name__ == "__main__":
+    main()

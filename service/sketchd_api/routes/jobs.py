@@ -1,0 +1,106 @@
+"""/v1/jobs"""
+
+from contextlib import suppress
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Request, Response
+from fastapi.responses import StreamingResponse
+
+from sketchd_api.bodies import read_json
+from sketchd_api.context import CurrentCaller
+from sketchd_api.downloads import ArrayFormat, array_response, attachment
+from sketchd_api.openapi import BINARY, job_body
+from sketchd_api.schemas import Cursor, Job, JobRequest, Limit, Page, reply
+from sketchd_api.submission import submit
+from sketchd_api.waiting import Prefer, await_job, job_events, wait_seconds
+from sketchd_core.state.database import OUTAGE
+from sketchd_core.state.jobs import Status
+
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+_ARRAY_FORMATS: dict[str, Any] = {**BINARY, "application/json": {}, "text/csv": {}}
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    responses={200: {"model": Job, "description": "The job ended within the wait."}},
+    openapi_extra=job_body(),
+)
+async def submit_job(
+    request: Request,
+    caller: CurrentCaller,
+    prefer: Prefer = None,
+    idempotency_key: Annotated[
+        str | None, Header(description="Sending the same key again returns the same job.")
+    ] = None,
+) -> Response:
+    """Start a job. One that was answered before comes from the cache, with no worker."""
+    job = await submit(caller, await read_json(request, JobRequest), idempotency_key)
+    seconds = wait_seconds(prefer)
+    if seconds and not job.ended:
+        # The job exists, so its id must reach the caller even if the wait fails.
+        with suppress(*OUTAGE):
+            job = await await_job(caller, job.id, seconds)
+    return reply(Job.of(job), 200 if seconds and job.ended else 202, f"/v1/jobs/{job.id}")
+
+
+@router.get("")
+async def list_jobs(
+    caller: CurrentCaller, limit: Limit = 50, cursor: Cursor = None, status: Status | None = None
+) -> Page[Job]:
+    jobs, following = await caller.backend.jobs.page(
+        caller.owner, limit=limit, cursor=cursor, status=status
+    )
+    return Page(items=list(map(Job.of, jobs)), next_cursor=following)
+
+
+@router.get("/{id}", response_model=Job)
+async def get_job(id: str, caller: CurrentCaller, prefer: Prefer = None) -> Response:
+    return reply(Job.of(await await_job(caller, id, wait_seconds(prefer))))
+
+
+@router.get(
+    "/{id}/events",
+    response_class=Response,
+    responses={
+        200: {"content": {"text/event-stream": {}}},
+        204: {"description": "The caller has already seen the job end."},
+    },
+)
+async def stream_job(
+    id: str, caller: CurrentCaller, last_event_id: Annotated[int, Header()] = 0
+) -> Response:
+    """Server-sent events, each of them the whole job. The stream ends with the job."""
+    job = await caller.backend.jobs.get(caller.owner, id)
+    if job.ended and job.revision == last_event_id:
+        return Response(status_code=204)  # Tells a browser's EventSource to stop reconnecting.
+    headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
+    return StreamingResponse(
+        job_events(caller, id, last_event_id), 200, headers, "text/event-stream"
+    )
+
+
+@router.post("/{id}/cancel")
+async def cancel_job(id: str, caller: CurrentCaller) -> Job:
+    """Stop a job that is queued or running. One that has ended is left as it is."""
+    return Job.of(await caller.backend.jobs.cancel(caller.owner, id))
+
+
+@router.get(
+    "/{id}/arrays/{name}", response_class=Response, responses={200: {"content": _ARRAY_FORMATS}}
+)
+async def download_array(
+    id: str, name: str, caller: CurrentCaller, format: ArrayFormat = "npy"
+) -> Response:
+    ref = (await caller.backend.jobs.get(caller.owner, id)).array(name)
+    if format == "npy" and (npy := await caller.backend.jobs.cached_npy(ref, name)):
+        return Response(npy, 200, attachment(f"{name}.npy"), "application/octet-stream")
+    return array_response(caller.backend.blobs.load(ref), format, name)
+
+
+@router.delete("/{id}", status_code=204)
+async def delete_job(id: str, caller: CurrentCaller) -> None:
+    """Delete a job and its arrays, stopping it first if need be."""
+    await caller.backend.jobs.delete(caller.owner, id)

@@ -1,0 +1,61 @@
+"""Checking a job request, and recording and enqueueing the job."""
+
+from contextlib import suppress
+
+from sketchd_api.bodies import validate
+from sketchd_api.context import Caller
+from sketchd_api.inputs import resolve, resolve_matrix
+from sketchd_api.problems import unknown_name
+from sketchd_api.schemas import JobRequest
+from sketchd_core.operations import OPERATIONS
+from sketchd_core.operations.spec import Submission, refuse
+from sketchd_core.records import Inputs, Order, fingerprint
+from sketchd_core.state.database import OUTAGE
+from sketchd_core.state.jobs import InputChanged, JobState
+
+
+async def submit(caller: Caller, request: JobRequest, idempotency_key: str | None) -> JobState:
+    try:
+        job = await _record(caller, request, idempotency_key)
+    except InputChanged:
+        # Uploading the same content again replaces its blob, so look the input up once more.
+        job = await _record(caller, request, idempotency_key)
+    if job.status == "queued":
+        # The job is safe once recorded: housekeeping enqueues it if this does not.
+        with suppress(*OUTAGE):
+            await caller.backend.queue.enqueue(job.id)
+    return job
+
+
+async def _record(caller: Caller, request: JobRequest, idempotency_key: str | None) -> JobState:
+    settings = caller.backend.settings
+    if not (operation := OPERATIONS.get(request.operation)):
+        raise refuse(unknown_name("operation", request.operation, list(OPERATIONS)))
+    params = validate(operation.params, request.params)
+    if request.timeout and request.timeout > settings.max_job_seconds:
+        raise refuse(f"timeout is above SKETCHD_MAX_JOB_SECONDS, {settings.max_job_seconds:g}.")
+
+    records = {"input": await resolve(caller, request.input)}
+    for name, reference in params.references().items():
+        records[name] = await resolve_matrix(caller, reference)
+    params.admit(Submission(records, settings))
+
+    content = {name: record.id for name, record in records.items()}
+    question = {**params.model_dump(mode="json"), **content}
+    order = Order(
+        operation=operation.name,
+        input=request.input,
+        params=params.model_dump(mode="json", exclude_unset=True),
+        seed=request.seed,
+        timeout=request.timeout or settings.max_job_seconds,
+    )
+    return await caller.backend.jobs.submit(
+        caller.owner,
+        order,
+        Inputs(records=records),
+        cache_key=fingerprint(
+            caller.owner, operation.name, operation.version, question, order.seed
+        ),
+        use_cache=request.cache,
+        idempotency_key=idempotency_key,
+    )

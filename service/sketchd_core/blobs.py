@@ -1,0 +1,160 @@
+"""Blob storage. A blob is one immutable file of npy arrays laid end to end."""
+
+import io
+import os
+import secrets
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+import numpy as np
+from blake3 import blake3
+from numpy.typing import DTypeLike, NDArray
+
+from sketchd_core.errors import Problem
+from sketchd_core.records import FORMAT_VERSION, ArrayRef
+
+Array: TypeAlias = NDArray[Any]
+
+CHUNK_BYTES = 1 << 20
+_ALIGNMENT = 64
+
+
+class NotFinite(ValueError):
+    """An array holds a NaN or an infinity, at flat position `index`."""
+
+    def __init__(self, index: int, value: complex) -> None:
+        super().__init__(index, value)
+        self.index, self.value = index, value
+
+
+def new_blob_name() -> str:
+    return secrets.token_hex(16)
+
+
+def npy_header(shape: tuple[int, ...], dtype: DTypeLike) -> bytes:
+    buffer = io.BytesIO()
+    fields = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": tuple(shape)}
+    np.lib.format.write_array_header_1_0(buffer, fields)
+    return buffer.getvalue()
+
+
+class BlobStore:
+    """Blobs in a folder. One appears whole and synced to disk, or not at all."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._folder = data_dir / "blobs" / f"v{FORMAT_VERSION}"
+        self._scratch = data_dir / "tmp"
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._scratch.mkdir(exist_ok=True)
+
+    @contextmanager
+    def scratch_file(self) -> Iterator[Path]:
+        """A free path that can become a blob. What is left there is removed afterwards."""
+        path = self._scratch / new_blob_name()
+        try:
+            yield path
+        finally:
+            path.unlink(missing_ok=True)
+
+    def write(
+        self, blob: str, arrays: Mapping[str, Array], dtypes: Mapping[str, DTypeLike] | None = None
+    ) -> dict[str, ArrayRef]:
+        """Store arrays in C order, converted to `dtypes` where given. Raises NotFinite."""
+        refs = {}
+        with self.scratch_file() as path:
+            with path.open("wb") as file:
+                for name, array in arrays.items():
+                    dtype = np.dtype((dtypes or {}).get(name, array.dtype))
+                    offset = file.seek(-file.tell() % _ALIGNMENT, os.SEEK_CUR)
+                    file.write(npy_header(array.shape, dtype))
+                    facts = _scan(array, dtype, file)
+                    refs[name] = ArrayRef(
+                        blob=blob, offset=offset, size=file.tell() - offset, **facts
+                    )
+            self._commit(path, blob)
+        return refs
+
+    def adopt(self, blob: str, path: Path, array: Array) -> ArrayRef:
+        """Make a blob of the scratch npy file that holds exactly `array`, with no copy."""
+        facts = _scan(array, array.dtype, None)
+        ref = ArrayRef(blob=blob, offset=0, size=path.stat().st_size, **facts)
+        self._commit(path, blob)
+        return ref
+
+    def open(self, blob: str) -> BinaryIO:
+        try:
+            return (self._folder / blob).open("rb")
+        except FileNotFoundError:
+            raise _damaged("is missing from the data folder") from None
+
+    def load(self, ref: ArrayRef) -> Array:
+        """The array, memory-mapped and read-only."""
+        with self.open(ref.blob) as file:
+            if os.fstat(file.fileno()).st_size < ref.offset + ref.size:
+                raise _damaged("is cut short")
+            if ref.data_bytes == 0:
+                return np.empty(ref.shape, ref.dtype)
+            return np.asarray(np.memmap(file, ref.dtype, "r", ref.data_offset, ref.shape))
+
+    def delete(self, blob: str) -> None:
+        (self._folder / blob).unlink(missing_ok=True)
+
+    def sweep_scratch(self, *, idle_seconds: float) -> None:
+        """Remove scratch files that a killed process left behind."""
+        for path in self._scratch.iterdir():
+            with suppress(FileNotFoundError):
+                if path.stat().st_mtime < time.time() - idle_seconds:
+                    path.unlink()
+
+    def _commit(self, path: Path, blob: str) -> None:
+        _sync(path)
+        path.rename(self._folder / blob)
+        _sync(self._folder)
+
+
+def row_chunks(array: Array, dtype: DTypeLike | None = None) -> Iterator[Array]:
+    """C-ordered runs of whole rows, each small enough to stay in cache."""
+    step = max(1, CHUNK_BYTES * len(array) // max(1, array.nbytes))
+    for start in range(0, len(array), step):
+        with np.errstate(over="ignore"):
+            chunk = np.ascontiguousarray(array[start : start + step], dtype)
+        yield chunk
+
+
+def _scan(array: Array, dtype: np.dtype[Any], sink: BinaryIO | None) -> dict[str, Any]:
+    """Hash, check and optionally write the entries, in one pass."""
+    hasher, largest, seen = blake3(), 0.0, 0
+    for chunk in row_chunks(array, dtype):
+        flat = chunk.reshape(-1)
+        if dtype.kind in "fciu" and flat.size:
+            reals = flat.view(flat.real.dtype)
+            low, high = float(reals.min()), float(reals.max())
+            if not (np.isfinite(low) and np.isfinite(high)):
+                at = int(np.argmin(np.isfinite(flat)))
+                raise NotFinite(seen + at, flat[at].item())
+            largest = max(largest, -low, high)
+        raw = flat.view(np.uint8).data
+        hasher.update(raw)
+        if sink:
+            sink.write(raw)
+        seen += flat.size
+    digest = hasher.hexdigest(16)
+    return {"shape": array.shape, "dtype": str(dtype), "digest": digest, "largest": largest}
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _damaged(how: str) -> Problem:
+    return Problem(
+        "corrupt_data",
+        f"A stored array {how}. Upload the matrix again, or rerun the job with cache set to false.",
+    )

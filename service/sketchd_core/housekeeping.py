@@ -1,0 +1,61 @@
+"""Recovering lost jobs and sweeping away what has expired. Any number of processes may do both."""
+
+import asyncio
+import logging
+import time
+
+from sketchd_core.backend import Backend
+from sketchd_core.state.database import OUTAGE
+from sketchd_core.state.leases import Lease
+
+log = logging.getLogger(__name__)
+
+_SCRATCH_IDLE_SECONDS = 3600
+
+
+async def keep_house(backend: Backend) -> None:
+    """Run until cancelled."""
+    unchanged_since: dict[tuple[bytes, ...], float] = {}
+    while True:
+        try:
+            unchanged_since = await _recover_jobs(backend, unchanged_since)
+            await _sweep(backend)
+        except OUTAGE:
+            # No worker could show a sign of life either, so each gets a whole lease again.
+            unchanged_since = {}
+        except Exception:
+            log.exception("Housekeeping failed")
+        await asyncio.sleep(min(1.0, backend.settings.lease_seconds / 4))
+
+
+async def _recover_jobs(
+    backend: Backend, unchanged_since: dict[tuple[bytes, ...], float]
+) -> dict[tuple[bytes, ...], float]:
+    """Enqueue again each job whose record has stood still for a whole lease.
+
+    For a running job, that means its worker died. A queued one is usually just waiting, and then
+    enqueueing does nothing; but whoever recorded it may have died before enqueueing it.
+    """
+    now, still = time.monotonic(), {}
+    for state in map(tuple, await backend.database.run("live_jobs")):
+        since = unchanged_since.get(state, now)
+        if now - since < backend.settings.lease_seconds:
+            still[state] = since
+            continue
+        job_id, status, token, _, delivery = state
+        if status == b"running":
+            log.warning("The worker of %s went silent", job_id.decode())
+            lease = Lease(backend.database, job_id.decode(), token.decode())
+            delivery = await lease.requeue(crashed=True)
+        if delivery is not None:
+            await backend.queue.enqueue(job_id.decode(), int(delivery))
+    return still
+
+
+async def _sweep(backend: Backend) -> None:
+    database, settings = backend.database, backend.settings
+    await database.run("expire_jobs", ttl=settings.job_ttl_seconds)
+    await database.run("cache_trim", budget=settings.cache_bytes)
+    for blob in await database.run("due_garbage"):
+        await backend.discard_blob(blob.decode())
+    await asyncio.to_thread(backend.blobs.sweep_scratch, idle_seconds=_SCRATCH_IDLE_SECONDS)

@@ -1,0 +1,112 @@
+"""The spec of `sketch`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from sketchd_core.operations.spec import (
+    Count,
+    Fraction,
+    Operation,
+    Params,
+    ProductCounts,
+    Result,
+    Submission,
+    refuse,
+)
+
+Kind = Literal["sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"]
+
+
+class SizedSketch(Params):
+    """The choice of a random operator R, for every operation that takes one."""
+
+    kind: Kind = Field("sparse_sign", description="The distribution of R.")
+    size: Count | None = Field(None, description="Rows of R. Give this or epsilon.")
+    epsilon: Fraction | None = Field(None, description="The error to size R for.")
+    delta: Fraction = Field(0.01, description="The chance of missing epsilon.")
+    nonzeros: int | None = Field(
+        None, ge=1, le=4096, description="Entries in a column of R, for the two sparse kinds."
+    )
+
+    @model_validator(mode="after")
+    def _is_sized_once(self) -> Self:
+        if (self.size is None) == (self.epsilon is None):
+            raise ValueError("give either size or epsilon, and not both")
+        if self.nonzeros and self.kind not in ("sparse_sign", "sparse_block"):
+            raise ValueError(f"nonzeros applies to sparse_sign and sparse_block, not {self.kind}")
+        if self.nonzeros and self.size and self.nonzeros > self.size:
+            raise ValueError(f"nonzeros ({self.nonzeros}) cannot exceed size ({self.size})")
+        return self
+
+    def check_dimension(self, dimension: int) -> None:
+        """The sampling kinds draw without replacement, so their size has a ceiling."""
+        ceiling = {"uniform": dimension, "srht": 1 << (dimension - 1).bit_length()}.get(self.kind)
+        if ceiling and self.size and self.size > ceiling:
+            raise refuse(
+                f"size is {self.size}, but {self.kind} can draw at most {ceiling} samples from "
+                f"a dimension of {dimension}. Lower size, or choose another kind."
+            )
+
+
+class SketchParams(SizedSketch):
+    guarantee: Literal["subspace", "jl", "product", "coordinate"] = Field(
+        "subspace", description="What epsilon bounds, and what check measures."
+    )
+    side: Literal["rows", "columns"] = Field(
+        "rows", description="rows gives R·A, with fewer rows; columns gives A·Rᵀ."
+    )
+    row_offset: int = Field(
+        0, ge=0, le=2**40, description="Where these rows start in a larger matrix."
+    )
+    total_rows: Count | None = Field(None, description="The rows of that larger matrix.")
+    check: bool = Field(False, description="Also measure the distortion.")
+
+    @model_validator(mode="after")
+    def _places_rows(self) -> Self:
+        if self.side == "columns" and (self.row_offset or self.total_rows):
+            raise ValueError("row_offset and total_rows apply only to side 'rows'")
+        if self.row_offset and not self.total_rows:
+            if self.kind in ("srht", "uniform"):
+                raise ValueError(f"{self.kind} needs total_rows to go with row_offset")
+            if self.size is None:
+                raise ValueError("with row_offset give size or total_rows, so that blocks agree")
+        return self
+
+    def dimension(self, shape: tuple[int, int]) -> int:
+        """The number of columns of R."""
+        if self.side == "columns":
+            return shape[1]
+        return self.total_rows or self.row_offset + shape[0]
+
+    def admit(self, submission: Submission) -> None:
+        n, d = shape = submission.input.shape
+        if self.total_rows and self.row_offset + n > self.total_rows:
+            raise refuse(
+                f"total_rows is {self.total_rows}, but {n} rows from row_offset "
+                f"{self.row_offset} reach {self.row_offset + n}."
+            )
+        self.check_dimension(self.dimension(shape))
+        entries = (self.size or 1) * (d if self.side == "rows" else n)
+        submission.check_result_size(entries, "Lower size.")
+
+
+class SketchResult(Result):
+    """Array: `sketch`."""
+
+    kind: Kind
+    size: int
+    distortion: float | None = Field(None, description="Measured, when check is true.")
+    distortion_is_exact: bool | None = Field(None, description="False for an estimate by probes.")
+    distortion_measure: str | None = Field(None, description="What was measured.")
+    parts_reused: int = Field(0, description="Parts whose sketches came from the cache.")
+    products: ProductCounts | None = Field(None, description="For an oracle.")
+
+
+SKETCH = Operation(
+    name="sketch",
+    summary="Multiply by a random matrix, to keep the geometry in fewer rows or columns.",
+    params=SketchParams,
+    result=SketchResult,
+    example={"size": 100, "check": True},
+)

@@ -1,0 +1,87 @@
+"""What an operation declares about itself. OpenAPI and the command line follow from it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from sketchd_core.errors import Problem
+from sketchd_core.records import InputRecord
+from sketchd_core.settings import Settings
+
+# Large enough for any real request, and small enough for every integer type downstream.
+Count = Annotated[int, Field(ge=1, le=2**40)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+
+
+@dataclass(frozen=True)
+class Submission:
+    """What is known about a job before it runs."""
+
+    inputs: dict[str, InputRecord]
+    settings: Settings
+
+    @property
+    def input(self) -> InputRecord:
+        return self.inputs["input"]
+
+    def check_result_size(self, entries: int, remedy: str) -> None:
+        check_result_size(entries * self.input.dtype.itemsize, self.settings, remedy)
+
+
+def check_result_size(size: int, settings: Settings, remedy: str) -> None:
+    if size > settings.max_result_bytes:
+        raise Problem(
+            "result_too_large",
+            f"The result would take {size:,} bytes, and SKETCHD_MAX_RESULT_BYTES is "
+            f"{settings.max_result_bytes:,}. {remedy}",
+        )
+
+
+def refuse(detail: str) -> Problem:
+    return Problem("invalid_parameter", detail)
+
+
+class Params(BaseModel):
+    """An operation's parameters. Validators check them alone, and `admit` against the input."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+    def references(self) -> dict[str, str]:
+        """The parameters that name a further input, with the id in each."""
+        return {}
+
+    def admit(self, submission: Submission) -> None:
+        """Raise a Problem if the job cannot succeed."""
+
+
+class ArrayInfo(BaseModel):
+    shape: list[int]
+    dtype: str
+    url: str
+
+
+class Result(BaseModel):
+    """The scalars of an operation's result."""
+
+    warnings: list[str] = []
+    params: dict[str, Any] = Field({}, description="The parameters that were actually used.")
+    arrays: dict[str, ArrayInfo] = {}
+
+
+class ProductCounts(BaseModel):
+    """How many vectors were multiplied by the matrix, and by its conjugate transpose."""
+
+    forward: int
+    adjoint: int
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    summary: str
+    params: type[Params]
+    result: type[Result]
+    example: dict[str, Any]
+    # Part of the cache key. Raise it when the same request starts to get a different answer.
+    version: int = 1

@@ -1,0 +1,136 @@
+"""What is stored about matrices and jobs. A change here is a change of the stored format."""
+
+import math
+import secrets
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, TypeAlias
+
+import numpy as np
+import orjson
+from blake3 import blake3
+from pydantic import BaseModel, Field
+
+FORMAT_VERSION = 1
+
+
+def new_id(prefix: str) -> str:
+    return f"{prefix}_{secrets.token_hex(12)}"
+
+
+def fingerprint(*content: Any) -> str:
+    """A hash of JSON-like values that is the same on every machine and in every release."""
+    return blake3(orjson.dumps(content, option=orjson.OPT_SORT_KEYS)).hexdigest(16)
+
+
+class ArrayRef(BaseModel):
+    """An npy file that lies inside a blob, from `offset` on for `size` bytes."""
+
+    blob: str
+    offset: int
+    size: int
+    shape: tuple[int, ...]
+    dtype: str
+    digest: str
+    largest: float = Field(description="The largest magnitude of a real or imaginary part.")
+
+    @property
+    def data_bytes(self) -> int:
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
+
+    @property
+    def data_offset(self) -> int:
+        return self.offset + self.size - self.data_bytes
+
+
+class PartRef(BaseModel):
+    """Consecutive rows of a matrix: the array `values`, with `indices` and `indptr` if CSR."""
+
+    shape: tuple[int, int]
+    arrays: dict[str, ArrayRef]
+
+    @property
+    def sparse(self) -> bool:
+        return "indptr" in self.arrays
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        stored = np.dtype(self.arrays["values"].dtype)
+        return stored if stored.kind in "fc" else np.dtype(np.float64)
+
+    @property
+    def content(self) -> str:
+        digests = {name: (ref.dtype, ref.digest) for name, ref in self.arrays.items()}
+        return fingerprint(self.shape, digests)
+
+
+class Record(BaseModel):
+    """Something that a user created, and can list, read and delete."""
+
+    version: int = FORMAT_VERSION
+    id: str
+    name: str | None = None
+    created_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
+
+    @property
+    def blobs(self) -> set[str]:
+        return set()
+
+
+class MatrixRecord(Record):
+    """A matrix. Its id is a hash of its content, so equal ids mean equal answers."""
+
+    kind: Literal["matrix"] = "matrix"
+    parts: list[PartRef]
+    columns: list[str] | None = None
+    format: str
+    stacked_from: list[str] | None = None
+    warnings: list[str] = []
+
+    @classmethod
+    def of(
+        cls, parts: list[PartRef], columns: list[str] | None = None, **fields: Any
+    ) -> "MatrixRecord":
+        content = fingerprint([part.content for part in parts], columns)
+        return cls(id=f"mat_{content}", parts=parts, columns=columns, **fields)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return sum(part.shape[0] for part in self.parts), self.parts[0].shape[1]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.result_type(*(part.dtype for part in self.parts))
+
+    @property
+    def sparse(self) -> bool:
+        return all(part.sparse for part in self.parts)
+
+    @property
+    def blobs(self) -> set[str]:
+        return {ref.blob for part in self.parts for ref in part.arrays.values()}
+
+
+InputRecord: TypeAlias = Annotated[MatrixRecord, Field()]
+
+
+class Order(BaseModel):
+    """What a job was asked to do, in the caller's words."""
+
+    version: int = FORMAT_VERSION
+    operation: str
+    input: str
+    params: dict[str, Any]
+    seed: int
+    timeout: float
+
+
+class Inputs(BaseModel):
+    """A job's inputs as they were at submission: `input`, and any that its parameters name."""
+
+    records: dict[str, InputRecord]
+
+
+class StoredResult(BaseModel):
+    version: int = FORMAT_VERSION
+    values: dict[str, Any]
+    arrays: dict[str, ArrayRef]

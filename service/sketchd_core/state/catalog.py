@@ -1,0 +1,69 @@
+"""The records that each owner has created, newest first."""
+
+from collections.abc import Collection
+from typing import Generic, TypeVar
+
+from sketchd_core.errors import Problem
+from sketchd_core.records import Record
+from sketchd_core.state.database import Database, key
+
+R = TypeVar("R", bound=Record)
+
+
+def not_found(kind: str, id: str) -> Problem:
+    return Problem("not_found", f"There is no {kind} {id!r}. It may have been deleted.")
+
+
+async def page_of_ids(
+    database: Database, owner: str, kind: str, *, limit: int, cursor: str | None
+) -> tuple[list[str], str | None]:
+    """Up to `limit` ids from before `cursor`, and the cursor of the next page if there is one."""
+    newest = "+inf" if cursor is None else f"({cursor}"
+    rows = await database.redis.zrevrangebyscore(
+        key("index", owner, kind), newest, "-inf", start=0, num=limit + 1, withscores=True
+    )
+    following = str(int(rows[limit - 1][1])) if len(rows) > limit else None
+    return [id.decode() for id, _ in rows[:limit]], following
+
+
+class Catalog(Generic[R]):
+    """Records of one kind. Each holds its blobs until it is deleted or replaced."""
+
+    def __init__(self, database: Database, kind: str, model: type[R]) -> None:
+        self._database, self.kind, self._model = database, kind, model
+
+    async def put(self, owner: str, record: R, *, borrowed: Collection[str] = ()) -> None:
+        """Store or replace a record. `borrowed` are those of its blobs that others hold."""
+        stored = await self._database.run(
+            "put_record",
+            kind=self.kind,
+            owner=owner,
+            id=record.id,
+            record=record.model_dump_json(),
+            blobs=" ".join(record.blobs),
+            borrowed=" ".join(borrowed),
+        )
+        if not stored:
+            raise Problem("conflict", "A part was deleted or replaced meanwhile. Try again.")
+
+    async def get(self, owner: str, id: str) -> R:
+        stored = await self._database.redis.hget(key(self.kind, owner, id), "record")
+        if stored is None:
+            raise not_found(self.kind, id)
+        return self._model.model_validate_json(stored)
+
+    async def delete(self, owner: str, id: str) -> None:
+        if not await self._database.run("delete_record", kind=self.kind, owner=owner, id=id):
+            raise not_found(self.kind, id)
+
+    async def page(
+        self, owner: str, *, limit: int, cursor: str | None
+    ) -> tuple[list[R], str | None]:
+        ids, following = await page_of_ids(
+            self._database, owner, self.kind, limit=limit, cursor=cursor
+        )
+        async with self._database.redis.pipeline(transaction=False) as pipeline:
+            for id in ids:
+                pipeline.hget(key(self.kind, owner, id), "record")
+            stored = await pipeline.execute()
+        return [self._model.model_validate_json(row) for row in stored if row], following

@@ -1,0 +1,170 @@
+-- A job's life. Its hash is the truth about its status; the queue only wakes workers.
+-- A worker that claims a job gets a token, and nothing is accepted from any other.
+
+local VIEW = {'id', 'order', 'status', 'fraction', 'stage', 'cached', 'attempts', 'result',
+  'error', 'created_at', 'started_at', 'finished_at', 'revision'}
+
+local function view(id)
+  return redis.call('HMGET', key('job', id), unpack(VIEW))
+end
+
+local function field(id, name)
+  return redis.call('HGET', key('job', id), name)
+end
+
+local function change(id, ...)
+  redis.call('HSET', key('job', id), ...)
+  redis.call('HINCRBY', key('job', id), 'revision', 1)
+  redis.call('PUBLISH', key('events'), id)
+end
+
+local function owned(args)
+  return field(args.id, 'status') == 'running' and field(args.id, 'token') == args.token
+end
+
+local function live(id)
+  local status = field(id, 'status')
+  return status == 'queued' or status == 'running'
+end
+
+-- From here on the job holds its result's blob instead of its inputs'.
+local function conclude(id, status, blob, ...)
+  retain(blob)
+  release(field(id, 'holds'))
+  redis.call('HDEL', key('job', id), 'token', 'inputs')
+  redis.call('SREM', key('live'), id)
+  redis.call('ZADD', key('finished'), now(), id)
+  change(id, 'status', status, 'stage', status, 'holds', blob, 'finished_at', now(), ...)
+end
+
+local function remove(id)
+  local owner, holds = unpack(redis.call('HMGET', key('job', id), 'owner', 'holds'))
+  redis.call('ZREM', key('finished'), id)
+  if not owner then return end
+  release(holds)
+  redis.call('SREM', key('live'), id)
+  redis.call('ZREM', key('index', owner, 'job'), id)
+  redis.call('DEL', key('job', id))
+  redis.call('PUBLISH', key('events'), id)
+end
+
+function commands.submit(args)
+  local id = args.id
+  if field(id, 'status') then return {'created', view(id)} end
+  local receipt = args.idempotency_key and key('idempotency', args.owner, args.idempotency_key)
+  local earlier = receipt and redis.call('GET', receipt)
+  if earlier and field(earlier, 'status') then
+    return {field(earlier, 'request') == args.request and 'repeated' or 'mismatch', view(earlier)}
+  end
+  if not all_held(args.blobs) then return {'gone'} end
+
+  if receipt then redis.call('SET', receipt, id, 'EX', 86400) end
+  redis.call('HSET', key('job', id), 'id', id, 'owner', args.owner, 'order', args.order,
+    'request', args.request, 'cache_key', args.cache_key, 'attempts', 0, 'delivery', 0,
+    'created_at', now())
+  add_to_index(args.owner, 'job', id)
+  local blob, result
+  if args.use_cache then blob, result = cache_get(args.cache_key) end
+  if blob then
+    conclude(id, 'succeeded', blob, 'result', result, 'fraction', 1, 'cached', 1,
+      'started_at', now())
+  else
+    retain(args.blobs)
+    redis.call('SADD', key('live'), id)
+    change(id, 'status', 'queued', 'stage', 'queued', 'fraction', 0, 'inputs', args.inputs,
+      'holds', args.blobs, 'use_cache', args.use_cache and 1 or 0)
+  end
+  return {'created', view(id)}
+end
+
+function commands.view_jobs(args)
+  local views = {}
+  for _, id in ipairs(args.ids) do
+    if field(id, 'owner') == args.owner then views[#views + 1] = view(id) end
+  end
+  return views
+end
+
+function commands.claim(args)
+  local id = args.id
+  if not owned(args) then
+    if field(id, 'status') ~= 'queued' then return nil end
+    redis.call('HINCRBY', key('job', id), 'attempts', 1)
+    redis.call('HSETNX', key('job', id), 'started_at', now())
+    change(id, 'status', 'running', 'stage', 'starting', 'token', args.token)
+  end
+  return redis.call('HMGET', key('job', id), 'owner', 'order', 'inputs', 'cache_key', 'use_cache')
+end
+
+function commands.beat(args)
+  if not owned(args) then return 0 end
+  redis.call('HINCRBY', key('job', args.id), 'beats', 1)
+  if args.stage then
+    local fraction = math.max(args.fraction, tonumber(field(args.id, 'fraction')))
+    change(args.id, 'fraction', fraction, 'stage', args.stage)
+  end
+  return 1
+end
+
+-- A cache entry that a running job reads must outlast its own eviction.
+function commands.borrow_cached(args)
+  if not owned(args) then return nil end
+  local blob, result = cache_get(args.name)
+  if not blob then return nil end
+  retain(blob)
+  redis.call('HSET', key('job', args.id), 'holds', field(args.id, 'holds') .. ' ' .. blob)
+  return result
+end
+
+function commands.succeed(args)
+  if not owned(args) then return 0 end
+  conclude(args.id, 'succeeded', args.blob, 'result', args.result, 'fraction', 1)
+  if args.name then commands.cache_put(args) end
+  return 1
+end
+
+function commands.fail(args)
+  if not owned(args) then return 0 end
+  conclude(args.id, 'failed', '', 'error', args.error)
+  return 1
+end
+
+-- Returns the number of the next delivery, or nil if there is to be none.
+function commands.requeue(args)
+  local id = args.id
+  if not owned(args) then return nil end
+  if not args.crashed then
+    redis.call('HINCRBY', key('job', id), 'attempts', -1)
+  elseif tonumber(field(id, 'attempts')) >= args.max_attempts then
+    commands.fail(args)
+    return nil
+  end
+  change(id, 'status', 'queued', 'stage', 'queued', 'token', '')
+  return redis.call('HINCRBY', key('job', id), 'delivery', 1)
+end
+
+function commands.cancel(args)
+  if field(args.id, 'owner') ~= args.owner then return nil end
+  if live(args.id) then conclude(args.id, 'cancelled', '') end
+  return view(args.id)
+end
+
+function commands.delete_job(args)
+  if field(args.id, 'owner') ~= args.owner then return 0 end
+  remove(args.id)
+  return 1
+end
+
+function commands.expire_jobs(args)
+  local due = redis.call('ZRANGEBYSCORE', key('finished'), '-inf', now() - args.ttl,
+    'LIMIT', 0, 1000)
+  for _, id in ipairs(due) do remove(id) end
+end
+
+function commands.live_jobs()
+  local jobs = {}
+  for i, id in ipairs(redis.call('SMEMBERS', key('live'))) do
+    jobs[i] = redis.call('HMGET', key('job', id), 'id', 'status', 'token', 'beats', 'delivery')
+  end
+  return jobs
+end

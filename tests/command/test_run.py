@@ -1,0 +1,59 @@
+import json
+import os
+import subprocess
+
+import numpy as np
+import pytest
+
+import sketchd
+from tests.stack import SKETCHD, environment
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "matrix.csv").write_text("x,y\n3,0\n0,4\n")
+
+    def run(*arguments):
+        return subprocess.run(
+            [SKETCHD, "run", *arguments],
+            cwd=tmp_path,
+            env=environment(),
+            capture_output=True,
+            text=True,
+        )
+
+    return run
+
+
+def test_run_starts_its_own_server_and_saves_the_arrays(run, tmp_path):
+    done = run("low_rank", "matrix.csv", "--rank", "1", "--out", "factors")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert np.load(tmp_path / "factors" / "s.npy") == pytest.approx([4])
+    saved = json.loads((tmp_path / "factors" / "result.json").read_text())
+    assert saved["relative_error"] == pytest.approx(0.6)
+    assert sorted(os.listdir(tmp_path)) == ["factors", "matrix.csv"]
+
+
+def test_flags_follow_from_the_spec(run, stack):
+    flags = ["--kind", "gaussian", "--size", "7", "--check", "--seed", "3", "--header"]
+    done = run("sketch", "matrix.csv", *flags, "--url", stack.url)
+    assert "7 × 2 float64" in done.stdout
+    assert "distortion" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrase"),
+    [(["matrix.csv", "--rank", "3"], "at most 2"), (["absent.csv", "--rank", "1"], "no file")],
+)
+def test_a_mistake_is_reported_in_one_line(run, stack, arguments, phrase):
+    done = run("low_rank", *arguments, "--url", stack.url)
+    assert done.returncode == 1
+    [line] = done.stderr.splitlines()
+    assert phrase in line
+
+
+def test_local_is_private_whatever_the_environment_says(monkeypatch, tmp_path):
+    monkeypatch.setenv("SKETCHD_REDIS_URL", f"unix://{tmp_path}/absent.sock")
+    with sketchd.local(tmp_path / "kept") as client:
+        assert client.low_rank([[3, 0], [0, 4]], rank=1).s == pytest.approx([4])
+    assert (tmp_path / "kept" / "redis").is_dir()

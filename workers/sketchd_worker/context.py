@@ -1,0 +1,80 @@
+"""What an operation works with inside the child, and what it returns."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.operators import ArrayPart, StoredMatrix
+from sketchd_core.blobs import BlobStore
+from sketchd_core.child import Link
+from sketchd_core.operations.spec import Result, check_result_size
+from sketchd_core.parts import load_part
+from sketchd_core.records import ArrayRef, MatrixRecord, StoredResult, fingerprint
+from sketchd_core.settings import Settings
+from sketchd_core.state.leases import Assignment
+
+_REPORT_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Answer:
+    result: Result
+    arrays: dict[str, Array | None] = field(default_factory=dict)
+    # Parameters that the operation settled itself, such as the method behind `auto`.
+    chosen: dict[str, Any] = field(default_factory=dict)
+    # Keys under which `JobContext.recall` should later find one of the arrays.
+    remember: dict[str, str] = field(default_factory=dict)
+
+
+class JobContext:
+    def __init__(self, job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> None:
+        self.job, self.settings = job, settings
+        self.seed = job.order.seed
+        self.rng = np.random.default_rng(self.seed)
+        self._link, self._blobs = link, blobs
+        self._reported = 0.0
+
+    def record(self, name: str = "input") -> MatrixRecord:
+        return self.job.inputs.records[name]
+
+    def matrix(self, name: str = "input") -> StoredMatrix:
+        """The job's input, or the matrix that the parameter `name` refers to."""
+        return StoredMatrix(
+            [
+                ArrayPart(load_part(self._blobs, part), largest=part.arrays["values"].largest)
+                for part in self.record(name).parts
+            ]
+        )
+
+    def progress(self, fraction: float, stage: str) -> None:
+        """Report progress. This is also where a job that was cancelled stops."""
+        self._link.check()
+        if (now := time.monotonic()) - self._reported >= _REPORT_SECONDS:
+            self._reported = now
+            self._link.note("report", min(max(float(fraction), 0.0), 1.0), stage)
+
+    def check_result_size(self, size: int, remedy: str) -> None:
+        check_result_size(size, self.settings, remedy)
+
+    def store(self, arrays: dict[str, Array]) -> dict[str, ArrayRef]:
+        self._link.check()
+        return self._blobs.write(self._link.request("reserve_blob"), arrays) if arrays else {}
+
+    def cache_key(self, *question: Any) -> str:
+        """A key for an intermediate array, private to the job's owner."""
+        return fingerprint(self.job.owner, *question)
+
+    def recall(self, key: str) -> Array | None:
+        entry = self._link.request("recall", key) if self.job.use_cache else None
+        return self._blobs.load(entry.arrays["array"]) if entry else None
+
+    def remember(self, key: str, array: Array) -> None:
+        if array.nbytes <= self.settings.cache_bytes:
+            self._link.note("remember", key, cache_entry(self.store({"array": array})["array"]))
+
+
+def cache_entry(array: ArrayRef) -> StoredResult:
+    return StoredResult(values={}, arrays={"array": array})

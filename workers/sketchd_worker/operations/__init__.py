@@ -1,0 +1,20 @@
+"""The few lines that join each operation's spec to its mathematics."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sketchd_algorithms import low_rank, sketches
+from sketchd_worker.context import Answer, JobContext
+from sketchd_worker.operations.factors import run_low_rank
+from sketchd_worker.operations.sketching import run_sketch
+
+RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
+    "sketch": run_sketch,
+    "low_rank": run_low_rank,
+}
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no job has to."""
+    for family in (sketches, low_rank):
+        family.warm_up()

@@ -1,0 +1,63 @@
+"""Running one job in the child: call its operation, check the answer, and store it."""
+
+import math
+from typing import Any
+
+from sketchd_algorithms.errors import ConvergenceError, InputError
+from sketchd_core.blobs import BlobStore, NotFinite, npy_header
+from sketchd_core.child import Link
+from sketchd_core.errors import Problem
+from sketchd_core.operations import OPERATIONS
+from sketchd_core.operations.spec import Params
+from sketchd_core.records import StoredResult
+from sketchd_core.settings import Settings
+from sketchd_core.state.leases import Assignment
+from sketchd_worker.context import Answer, JobContext, cache_entry
+from sketchd_worker.operations import RUNNERS
+from sketchd_worker.outcome import Outcome
+
+_SMALL_BYTES = 64 << 10
+
+
+def run(job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> Outcome:
+    context = JobContext(job, link, settings, blobs)
+    params = OPERATIONS[job.order.operation].params.model_validate(job.order.params)
+    try:
+        return _store(context, params, RUNNERS[job.order.operation](context, params))
+    except InputError as error:
+        raise Problem("invalid_input", str(error)) from None
+    except ConvergenceError as error:
+        raise Problem("not_converged", str(error)) from None
+    except NotFinite:
+        raise Problem(
+            "invalid_input",
+            "The result is beyond the range of its floating-point type. Scale the matrix down, "
+            "or upload it as float64.",
+        ) from None
+
+
+def _store(context: JobContext, params: Params, answer: Answer) -> Outcome:
+    values = answer.result.model_dump(exclude={"arrays"})
+    values["params"] = {**params.model_dump(mode="json"), **answer.chosen}
+    _check_finite(values)
+    arrays = {name: array for name, array in answer.arrays.items() if array is not None}
+    context.check_result_size(sum(array.nbytes for array in arrays.values()), "Ask for less.")
+    refs = context.store(arrays)
+    return Outcome(
+        StoredResult(values=values, arrays=refs),
+        small={
+            name: npy_header(array.shape, array.dtype) + array.tobytes()
+            for name, array in arrays.items()
+            if array.nbytes <= _SMALL_BYTES
+        },
+        cached_as={key: cache_entry(refs[name]) for key, name in answer.remember.items()},
+    )
+
+
+def _check_finite(value: Any) -> None:
+    """JSON would turn a NaN or an infinity into null without a word."""
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_finite(item)
+    elif isinstance(value, float) and not math.isfinite(value):
+        raise NotFinite(0, value)

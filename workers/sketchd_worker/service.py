@@ -1,0 +1,70 @@
+"""A worker process: it consumes the queue for as long as it lives."""
+
+import asyncio
+import logging
+import os
+import signal
+import socket
+from contextlib import suppress
+
+from sketchd_core.backend import Backend, in_background
+from sketchd_core.housekeeping import keep_house
+from sketchd_core.settings import Settings
+from sketchd_core.state.database import OUTAGE
+from sketchd_worker.attempt import Attempt
+from sketchd_worker.engine import Engine
+
+log = logging.getLogger(__name__)
+
+_ANNOUNCE_SECONDS = 1.0
+
+
+class Worker:
+    def __init__(self, backend: Backend, engine: Engine, stopping: asyncio.Event) -> None:
+        self._backend, self._engine, self._stopping = backend, engine, stopping
+        self._name = f"{socket.gethostname()}:{os.getpid()}"
+        self._busy = asyncio.Lock()
+
+    async def run(self) -> None:
+        """Work until `stopping` is set, then hand back the job in progress."""
+        backend = self._backend
+        consume = backend.queue.consume(
+            self._handle, name=self._name, lease_seconds=backend.settings.lease_seconds
+        )
+        async with in_background(consume, self._announce(), keep_house(backend)):
+            await self._stopping.wait()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._busy.acquire(), 3)
+        with suppress(*OUTAGE):
+            await backend.database.run("announce_worker", name=self._name, seconds=-1)
+
+    async def _handle(self, job_id: str) -> None:
+        if self._stopping.is_set():
+            return  # Housekeeping enqueues it again.
+        async with self._busy:
+            try:
+                await Attempt(self._backend, self._engine, job_id, self._stopping).run()
+            except Exception:
+                log.exception("Lost track of %s, which will be tried again", job_id)
+                self._engine.restart()
+        await self._engine.ready()
+
+    async def _announce(self) -> None:
+        while True:
+            if not self._busy.locked():
+                await self._engine.ready()
+            with suppress(*OUTAGE):
+                await self._backend.database.run(
+                    "announce_worker", name=self._name, seconds=4 * _ANNOUNCE_SECONDS
+                )
+            await asyncio.sleep(_ANNOUNCE_SECONDS)
+
+
+async def work(settings: Settings, engine: Engine) -> None:
+    """Run a worker until SIGINT or SIGTERM."""
+    stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+    async with Backend.open(settings) as backend:
+        await engine.ready()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stopping.set)
+        await Worker(backend, engine, stopping).run()
