@@ -66,7 +66,20 @@ def extend_basis(Q: Array, Y: Array, rng: np.random.Generator) -> tuple[Array, A
 
 
 def tall_svd(Y: Array) -> tuple[Array, Array, Array]:
-    """The thin SVD U, s, Vh of a tall block, with no loss of its small singular values."""
+    """The thin SVD U, s, Vh of a tall block, with no loss of its small singular values.
+
+    It is fastest when the columns are nearly orthogonal already, whatever their lengths.
+    """
+    with np.errstate(all="ignore"):
+        gram = adjoint(Y) @ Y
+        lengths = np.sqrt(gram.diagonal().real)
+        cosines = gram / np.outer(lengths, lengths)
+    if lengths.min() > np.finfo(Y.dtype).tiny ** 0.25 and np.isfinite(cosines).all():
+        squares, W = np.linalg.eigh(cosines)
+        if squares[-1] < 16 * squares[0]:
+            roots = np.sqrt(squares)
+            X, s, Vh = np.linalg.svd(roots[:, None] * adjoint(W) * lengths)
+            return Y @ (W / roots / lengths[:, None] @ X), s, Vh
     Q, R = orthonormalize(Y)
     X, s, Vh = np.linalg.svd(R, full_matrices=False)
     return Q @ X, s, Vh

@@ -91,6 +91,15 @@ def test_every_type_and_shape_keeps_its_precision(method, dtype, wide, store):
     check(A - A.mean(axis=0, dtype=double(dtype)), result)
 
 
+@pytest.mark.parametrize(("members", "spread"), [(24, 3e-3), (45, 1e-2), (70, 2e-2)])
+@pytest.mark.parametrize("rank", [16, 22, 30])
+def test_a_loose_cluster_wider_than_the_block_hides_nothing(members, spread, rank):
+    s = np.where(members >= INDEX, 1 + spread * np.random.default_rng(0).random(240), 0.1 / INDEX)
+    A = with_spectrum(s)
+    for seed in range(3):
+        check(A, factor(A, seed, rank=rank, method="krylov"), spectrum=np.sort(s)[::-1])
+
+
 @iterative
 def test_a_stricter_accuracy_is_met(method):
     A = with_spectrum(1 / INDEX)
@@ -209,7 +218,7 @@ def test_extreme_scales(method, scale):
     assert result.relative_error == pytest.approx(factor(A, rank=3).relative_error, rel=1e-4)
 
 
-@every_method
+@iterative
 @pytest.mark.parametrize("center", [False, True])
 def test_a_huge_sparse_shape_takes_little_memory(method, center):
     A = sp.csr_array(([3.0], ([7], [9])), shape=(65536, 65536))

@@ -160,6 +160,12 @@ class GramLanczos(_Krylov):
         # The coupling to the next block gives AᴴA·v, a better vector than v, for nothing.
         W = self._W[:, :rank]
         W = np.vstack([W, self._H[self.size :] @ W / self._values[:rank]])
-        V, _ = orthonormalize((self._V.columns @ W.astype(self.A.dtype)).astype(W.dtype))
+        V = (self._V.columns @ W.astype(self.A.dtype)).astype(W.dtype)
+        # The nearest orthonormal basis keeps the columns of A·V nearly orthogonal too.
+        squares, X = np.linalg.eigh(adjoint(V) @ V)
+        if squares[-1] < 16 * squares[0]:
+            V = V @ (X / np.sqrt(squares) @ adjoint(X))
+        else:
+            V, _ = orthonormalize(V)
         U, s, Xh = tall_svd(self._precise.matmat(V))
         return Factors(U, s, Xh @ adjoint(V))

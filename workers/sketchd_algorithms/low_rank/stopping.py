@@ -52,12 +52,13 @@ def judge(ritz: Ritz, *, rank: int, width: int, tail: float, accuracy: float) ->
     The second matters when the squared error `tail` dwarfs the values kept: any subspace is then
     nearly the best. There must be GUARD Ritz values past the rank.
     """
-    seen = rank + GUARD
+    # A block narrower than the rank also clears each vector of its next neighbours, nearly a
+    # block's worth, so the error lies beyond those.
+    seen = rank + (max(GUARD, 3 * width // 4) if width <= rank else GUARD)
+    seen = min(seen, len(ritz.values))
     values, residuals, noise = ritz.values[:seen], ritz.residuals[:seen], ritz.noise[:seen]
     residuals = np.where(residuals > noise, residuals, 0)
-    # The shift of an eigenvalue of [[θ, r], [r, θ − gap]]: r²/gap for a wide gap, r for none.
-    half_gaps = np.maximum(values - values[-1] - residuals[-1], 0) / 2
-    shortfalls = residuals**2 / np.maximum(np.hypot(half_gaps, residuals) + half_gaps, 1e-300)
+    shortfalls = _shortfalls(values, residuals, rank, width)
 
     def excess(missing: Array) -> float:
         each = missing[:rank] / (
@@ -76,6 +77,25 @@ def judge(ritz: Ritz, *, rank: int, width: int, tail: float, accuracy: float) ->
     worst = excess(np.maximum(shortfalls, displaced))
     settled = residuals[first : first + width].max() <= accuracy * values[first]
     return Verdict(worst, saturated=bool(worst > 1 >= excess(shortfalls) and settled))
+
+
+def _shortfalls(values: Array, residuals: Array, rank: int, width: int) -> Array:
+    """Estimates of σ² − θ, from the gap to the eigenvalues that each vector may be mixed with.
+
+    Those lie past the guard, or hide in any run of `width` values, which is all a block can show.
+    Residuals say little about hidden ones, so that case carries a margin.
+    """
+    edge = (values + residuals)[rank + GUARD - 1 :].min()
+    gaps, margins = np.maximum(values - edge, 0), np.ones(len(values))
+    if width < len(values):
+        spreads = values[: len(values) - width + 1] - values[width - 1 :]
+        padded = np.pad(spreads, width - 1, constant_values=np.inf)
+        tightest = sliding_window_view(padded, width).min(axis=1)
+        margins[tightest < gaps] = 6
+        gaps = np.minimum(gaps, tightest)
+    # The shift of an eigenvalue of [[θ, r], [r, θ − gap]]: r²/gap for a wide gap, r for none.
+    shifts = residuals**2 / np.maximum(np.hypot(gaps / 2, residuals) + gaps / 2, 1e-300)
+    return np.asarray(margins * shifts)
 
 
 def _first_full_cluster(values: Array, blur: Array, width: int) -> int | None:
