@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The stack is several processes, and each would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench install lock
 

@@ -52,9 +52,6 @@ def test_the_cache_keeps_its_budget_and_everything_can_be_deleted(tmp_path, rng)
     with Stack(tmp_path / "data", cache_bytes=70_000, lease_seconds=1) as stack:
         api, matrix = stack.api, stack.api.upload(rng.random((300, 10)))
 
-        def sketch(seed):
-            return api.run("sketch", matrix, {"size": 300, "side": "rows"}, seed=seed)
-
         def factor(seed):  # Each takes about 26,000 bytes, so two fit.
             return api.run("low_rank", matrix, {"rank": 10}, seed=seed)
 
@@ -66,7 +63,7 @@ def test_the_cache_keeps_its_budget_and_everything_can_be_deleted(tmp_path, rng)
             True,
             False,
         ]
-        sketch(0)
+        api.run("sketch", matrix, {"size": 300})
         assert 0 < int(stack.redis().get("sketchd:cache-bytes")) <= 70_000
         assert not factor(1)["cached"]
         assert api.array(first, "u").shape == (300, 10)

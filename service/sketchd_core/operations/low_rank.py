@@ -30,6 +30,11 @@ class LowRankParams(Params):
     def _has_one_target(self) -> Self:
         if (self.rank is None) == (self.tolerance is None):
             raise ValueError("give either rank or tolerance, and not both")
+        if self.max_products and self.max_products < 2 * (self.rank or 1):
+            raise ValueError(
+                f"max_products must be at least {2 * (self.rank or 1)}: each singular value takes "
+                "a forward and an adjoint product"
+            )
         return self
 
     def admit(self, submission: Submission) -> None:

@@ -32,8 +32,8 @@ class DenseSketch(Sketch):
 
     def _block_rows(self, A: StoredMatrix) -> int:
         # Drawing R is most of the work on a narrow matrix, and must be shared between threads too.
-        output = self.size * A.shape[1]
-        return A.rows_per_block(scratch_columns=self.size // 16, output_entries=4 * output)
+        # Each entry read costs `size` products, so a few hundred rows outweigh adding their sketch.
+        return A.rows_per_block(scratch_columns=self.size // 16, output_entries=256 * A.shape[1])
 
     def _left_dense(self, block: Array, first: int) -> Array:
         width = real_width(block)
