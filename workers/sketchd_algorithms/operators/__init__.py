@@ -2,13 +2,16 @@
 
 from sketchd_algorithms.operators.base import Adjoint, Operator, Products
 from sketchd_algorithms.operators.centered import Shifted, center_columns, squared_norm
+from sketchd_algorithms.operators.oracle import Exchange, Oracle
 from sketchd_algorithms.operators.parts import ArrayPart, Part
 from sketchd_algorithms.operators.stored import StoredMatrix
 
 __all__ = [
     "Adjoint",
     "ArrayPart",
+    "Exchange",
     "Operator",
+    "Oracle",
     "Part",
     "Products",
     "Shifted",

@@ -40,6 +40,20 @@ class Operator(ABC):
         self.products.adjoint += Y.shape[1]
         return self._rmatmat(Y)
 
+    def ask(self, X: Array, *, adjoint: bool = False) -> tuple[Array, Array]:
+        """Propose the vectors X. Returns those that were multiplied, and their products.
+
+        The two differ only while an oracle replays the products of an interrupted run, whose
+        rounding may have led it to other vectors, or to another number of them. A method that
+        chooses vectors from earlier answers must build on what is returned, and not on X.
+        """
+        return X, self.rmatmat(X) if adjoint else self.matmat(X)
+
+    @property
+    def replaying(self) -> bool:
+        """Whether products that are already paid for remain. A method should not stop before."""
+        return False
+
     def gram(self, X: Array) -> Array:
         """AᴴA·X, for X of shape d × k. It counts as k products of each kind."""
         self.products.forward += X.shape[1]
