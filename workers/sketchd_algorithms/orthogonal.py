@@ -5,6 +5,7 @@ the idle threads of one spinning against the other.
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sketchd_algorithms.arrays import Array, adjoint, gaussian
 from sketchd_algorithms.errors import ConvergenceError
@@ -63,6 +64,53 @@ def extend_basis(Q: Array, Y: Array, rng: np.random.Generator) -> tuple[Array, A
         P[:, spent] = gaussian(rng, (len(P), int(spent.sum())), Y.dtype) / len(P) ** 0.5
         R[spent] = 0
     raise ConvergenceError("A basis could not be kept orthogonal. Check the input for NaN.")
+
+
+class Basis:
+    """Orthonormal columns, with room to append more without copying."""
+
+    def __init__(self, length: int, dtype: DTypeLike, rng: np.random.Generator) -> None:
+        self._store = np.empty((length, min(length, 64)), dtype, order="F")
+        self._rng = rng
+        self.count = 0
+
+    @property
+    def columns(self) -> Array:
+        return self._store[:, : self.count]
+
+    def outside(self, Y: Array) -> Array:
+        """The part of Y that is orthogonal to the columns, to the rounding of Y."""
+        return np.asarray(Y - self.columns @ adjoint(adjoint(Y) @ self.columns))
+
+    def absorb(self, Y: Array, *, recent: int = 0) -> Array:
+        """Grow to span Y, and return its coordinates.
+
+        Y is expected to overlap mostly the last `recent` columns. Removing that part first
+        usually leaves one sweep over the whole basis where there would be two.
+        """
+        start = max(0, self.count - recent)
+        near = self.columns[:, start:]
+        overlap = adjoint(near) @ Y
+        P, H, R = extend_basis(self.columns, Y - near @ overlap if recent else Y, self._rng)
+        H[start:] += overlap
+        self._append(P)
+        return np.vstack([H, R])
+
+    def rotate(self, W: Array) -> None:
+        """Replace the first len(W) columns by their product with W."""
+        rotated, rest = (W.T @ self.columns[:, : len(W)].T).T, self.columns[:, len(W) :]
+        self.count = 0
+        self._append(rotated)
+        self._append(rest)
+
+    def _append(self, P: Array) -> None:
+        length, end = len(P), self.count + P.shape[1]
+        if end > self._store.shape[1]:
+            larger = np.empty((length, min(length, 2 * end)), self._store.dtype, order="F")
+            larger[:, : self.count] = self.columns
+            self._store = larger
+        self._store[:, self.count : end] = P
+        self.count = end
 
 
 def tall_svd(Y: Array) -> tuple[Array, Array, Array]:

@@ -13,11 +13,13 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from sketchd_algorithms.arrays import densify, double, gaussian
 from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.low_rank import METHODS, low_rank, warm_up
+from sketchd_algorithms.low_rank import low_rank, warm_up
 from sketchd_algorithms.operators import StoredMatrix, thin
 from sketchd_algorithms.threads import single_threaded_blas
 from tests.data import public_file, public_names
 
+# The methods that take any matrix in wide blocks. The others are in test_oracles.py.
+METHODS = ("auto", "krylov", "randomized")
 every_method = pytest.mark.parametrize("method", METHODS)
 iterative = pytest.mark.parametrize("method", ["krylov", "randomized"])
 

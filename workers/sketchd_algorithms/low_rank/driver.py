@@ -1,43 +1,32 @@
 """The `low_rank` operation: check the request, run a method, and measure what it returns."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.low_rank.factors import Factors
 from sketchd_algorithms.low_rank.iteration import Outcome
-from sketchd_algorithms.low_rank.methods import RUNNERS, Task, choose
+from sketchd_algorithms.low_rank.methods import RUNNERS, Task, choose, sampled
+from sketchd_algorithms.low_rank.oracles import factor_oracle
+from sketchd_algorithms.low_rank.prior import check_prior
 from sketchd_algorithms.low_rank.problem import Problem
-from sketchd_algorithms.low_rank.stopping import Goal
-from sketchd_algorithms.operators import StoredMatrix, thin
+from sketchd_algorithms.low_rank.result import LowRank, Request, deliverable
+from sketchd_algorithms.low_rank.stopping import Goal, relative_target
+from sketchd_algorithms.operators import Oracle, StoredMatrix, thin
 from sketchd_algorithms.progress import Progress, silent, span
 
-METHODS = ("auto", "krylov", "randomized")
-
-
-@dataclass(frozen=True)
-class LowRank:
-    """A − mean ≈ u·diag(s)·vh, in the input's precision. `mean` is None unless centred.
-
-    `relative_error` is measured, in the Frobenius norm. `converged` says that the tolerance, if
-    any, is met, and that `accuracy` is met by the method's own estimate; if not, `warnings` says
-    why. `method` is what ran.
-    """
-
-    u: Array
-    s: Array
-    vh: Array
-    relative_error: float
-    converged: bool
-    method: str
-    mean: Array | None
-    warnings: list[str]
+METHODS = (
+    "auto",
+    "krylov",
+    "adaptive",
+    "adaptive_covariance",
+    "randomized",
+    "generalized",
+    "nystrom",
+)
 
 
 def low_rank(
-    A: StoredMatrix,
+    A: StoredMatrix | Oracle,
     *,
     rank: int | None = None,
     tolerance: float | None = None,
@@ -45,6 +34,8 @@ def low_rank(
     accuracy: float = 1e-4,
     center: bool = False,
     max_products: int | None = None,
+    error_probes: int | None = None,
+    prior: StoredMatrix | None = None,
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> LowRank:
@@ -53,19 +44,39 @@ def low_rank(
     The error is within a factor 1 + `accuracy` of the best at that rank, and each singular value
     within 10·`accuracy` of its own size, or both are at the rounding level of σ₁. That rests on
     residuals from a random start: it is an estimate, with no proven failure probability.
-    At most `max_products` are added to `A.products`.
+    At most `max_products` are added to `A.products`. An oracle's error is estimated from
+    `error_probes` of them; a stored matrix needs none. `prior` is the covariance of `generalized`.
     """
     _check_goal(min(A.shape), rank, tolerance, accuracy)
-    _check_means(rank, method, max_products)
+    _check_method(A.shape, method, center, prior)
+    if error_probes is not None and error_probes < 0:
+        raise InputError(f"`error_probes` is {error_probes}; it cannot be negative.")
+    request = Request(rank, tolerance, method, accuracy, center, max_products, error_probes, prior)
+    if isinstance(A, Oracle):
+        return factor_oracle(A, request, rng, progress)
+    return _factor_stored(A, request, rng, progress)
+
+
+def _factor_stored(
+    A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
+) -> LowRank:
+    method = request.method
+    request.check_budget((request.rank or 1) * (1 if method == "nystrom" else 2))
     progress(0.0, "measuring the matrix")
-    problem = Problem(A, center=center)
-    goal = Goal(rank, _target(tolerance, A) * problem.total, accuracy)
-    task = Task(problem, goal, max_products, rng, span(progress, 0.05, 0.9))
+    problem = Problem(A, center=request.center)
+    target = relative_target(request.tolerance, A.dtype) * problem.total
+    goal = Goal(request.rank, target, request.accuracy)
+    task = Task(problem, goal, request.max_products, rng, span(progress, 0.05, 0.9))
     if method == "auto":
         method, task = choose(task)
-    outcome = RUNNERS[method](task) if problem.total > 0 else _zero(problem, rank or 1)
+    if problem.total == 0:
+        outcome = _zero(problem, request.rank or 1)
+    elif method in RUNNERS:
+        outcome = RUNNERS[method](task)
+    else:
+        outcome = sampled(task, method, request.prior)
     progress(0.9, "measuring the error")
-    result = _report(task, outcome, method, tolerance, A)
+    result = _report(task, outcome, method, request)
     progress(1.0, "measuring the error")
     return result
 
@@ -75,7 +86,7 @@ def warm_up() -> None:
     thin.warm_up()
     rng = np.random.default_rng(0)
     A = StoredMatrix.of(*rng.standard_normal((2, 20, 8)))
-    for method in METHODS:
+    for method in ("auto", "krylov", "randomized"):
         low_rank(A, rank=2, method=method, rng=rng)
 
 
@@ -90,20 +101,23 @@ def _check_goal(largest: int, rank: int | None, tolerance: float | None, accurac
         raise InputError(f"`accuracy` is {accuracy}; it must be a positive number.")
 
 
-def _check_means(rank: int | None, method: str, max_products: int | None) -> None:
+def _check_method(
+    shape: tuple[int, int],
+    method: str,
+    center: bool,
+    prior: StoredMatrix | None,
+) -> None:
     if method not in METHODS:
         raise InputError(f"There is no method `{method}`. Choose from {', '.join(METHODS)}.")
-    if max_products is not None and max_products < 2 * (rank or 1):
+    if (method == "generalized") != (prior is not None):
+        raise InputError("Method `generalized` needs a `prior`, and no other method takes one.")
+    if prior is not None:
+        check_prior(prior, shape[1])
+    if method == "nystrom" and (center or shape[0] != shape[1]):
         raise InputError(
-            f"`max_products` is {max_products}, but rank {rank or 1} needs at least "
-            f"{2 * (rank or 1)}: one forward and one adjoint product for each vector."
+            "Method `nystrom` needs a symmetric matrix, so a square one without `center`. "
+            "Use method `krylov`."
         )
-
-
-def _target(tolerance: float | None, A: StoredMatrix) -> float:
-    """The relative squared error to aim for, leaving room for the rounding of the factors."""
-    rounding = max(float(np.finfo(A.dtype).eps) / 2, 8 * float(np.finfo(float).eps))
-    return max((tolerance or 0.0) ** 2 - rounding**2, rounding**2)
 
 
 def _zero(problem: Problem, rank: int) -> Outcome:
@@ -120,22 +134,17 @@ def _trimmed(factors: Factors, task: Task) -> Factors:
     return factors.truncated(rank or len(values))
 
 
-def _report(
-    task: Task, outcome: Outcome, method: str, tolerance: float | None, A: StoredMatrix
-) -> LowRank:
-    problem, limits = task.problem, np.finfo(A.dtype)
-    factors = problem.oriented(_trimmed(outcome.factors, task)).with_stable_signs().astype(A.dtype)
-    if float(factors.s[0]) * problem.scale > float(limits.max):
-        raise InputError(f"The largest singular value overflows {limits.dtype}. Scale the matrix.")
-    s = (factors.s * problem.scale).astype(limits.dtype)
+def _report(task: Task, outcome: Outcome, method: str, request: Request) -> LowRank:
+    problem, precision = task.problem, task.problem.precision
+    found = problem.oriented(_trimmed(outcome.factors, task))
+    factors, s = deliverable(found, problem.scale, precision)
     error = 0.0
     if problem.total > 0:
         rounded = s.astype(float) / problem.scale
-        squared = problem.squared_error(problem.oriented(factors), rounded)
+        squared = problem.squared_error(
+            problem.oriented(factors), rounded, projection=method != "nystrom"
+        )
         error = (squared / problem.total) ** 0.5
-    warnings = [outcome.shortcoming] if outcome.shortcoming else []
-    if tolerance is not None and error > tolerance:
-        cause = "" if warnings else f" That is the limit of {limits.dtype}; raise `tolerance`."
-        warnings.append(f"The relative error is {error:.3g}, above `tolerance`.{cause}")
-    mean = None if problem.mean is None else problem.mean.astype(A.dtype)
+    warnings = request.warnings(outcome.shortcoming, error, precision)
+    mean = None if problem.mean is None else problem.mean.astype(precision)
     return LowRank(factors.u, s, factors.vh, error, not warnings, method, mean, warnings)

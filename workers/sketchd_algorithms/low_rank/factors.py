@@ -12,7 +12,8 @@ from sketchd_algorithms.arrays import Array, adjoint
 class Factors:
     """U·diag(s)·Vh, with orthonormal U and Vhᴴ, and s in descending order.
 
-    Every method returns an orthogonal projection of A, so the squared error is ‖A‖² − Σs².
+    Every method but `nystrom` returns an orthogonal projection of A, so the squared error is
+    ‖A‖² − Σs². For `nystrom` that is an upper bound.
     """
 
     u: Array

@@ -13,50 +13,7 @@ from sketchd_algorithms.arrays import Array, adjoint, double, gaussian
 from sketchd_algorithms.low_rank.factors import Factors
 from sketchd_algorithms.low_rank.search import Ritz, Search
 from sketchd_algorithms.operators import Operator
-from sketchd_algorithms.orthogonal import extend_basis, orthonormalize, tall_svd
-
-
-class _Basis:
-    """Orthonormal columns, with room to append more without copying."""
-
-    def __init__(self, length: int, like: Operator, rng: np.random.Generator) -> None:
-        self._store = np.empty((length, min(length, 64)), like.dtype, order="F")
-        self._rng = rng
-        self.count = 0
-
-    @property
-    def columns(self) -> Array:
-        return self._store[:, : self.count]
-
-    def absorb(self, Y: Array, *, recent: int = 0) -> Array:
-        """Grow to span Y, and return its coordinates.
-
-        Y is expected to overlap mostly the last `recent` columns. Removing that part first
-        usually leaves one sweep over the whole basis where there would be two.
-        """
-        start = max(0, self.count - recent)
-        near = self.columns[:, start:]
-        overlap = adjoint(near) @ Y
-        P, H, R = extend_basis(self.columns, Y - near @ overlap if recent else Y, self._rng)
-        H[start:] += overlap
-        self._append(P)
-        return np.vstack([H, R])
-
-    def rotate(self, W: Array) -> None:
-        """Replace the first len(W) columns by their product with W."""
-        rotated, rest = (W.T @ self.columns[:, : len(W)].T).T, self.columns[:, len(W) :]
-        self.count = 0
-        self._append(rotated)
-        self._append(rest)
-
-    def _append(self, P: Array) -> None:
-        length, end = len(P), self.count + P.shape[1]
-        if end > self._store.shape[1]:
-            larger = np.empty((length, min(length, 2 * end)), self._store.dtype, order="F")
-            larger[:, : self.count] = self.columns
-            self._store = larger
-        self._store[:, self.count : end] = P
-        self.count = end
+from sketchd_algorithms.orthogonal import Basis, orthonormalize, tall_svd
 
 
 class _Krylov(Search):
@@ -67,7 +24,7 @@ class _Krylov(Search):
 
     def __init__(self, A: Operator, rng: np.random.Generator) -> None:
         super().__init__(A, rng)
-        self._V = _Basis(A.shape[1], A, rng)
+        self._V = Basis(A.shape[1], A.dtype, rng)
         self._H: Array = np.zeros((0, 0), double(A.dtype))
 
     def widen(self, width: int) -> None:
@@ -104,7 +61,7 @@ class GolubKahan(_Krylov):
 
     def __init__(self, A: Operator, rng: np.random.Generator) -> None:
         super().__init__(A, rng)
-        self._U = _Basis(A.shape[0], A, rng)
+        self._U = Basis(A.shape[0], A.dtype, rng)
 
     def _multiply(self, block: Array) -> Array:
         self._U.absorb(self.A.matmat(block), recent=self.width)

@@ -9,10 +9,15 @@ import numpy as np
 from sketchd_algorithms.low_rank.factors import Factors
 from sketchd_algorithms.low_rank.iteration import Iteration, Outcome, oversampled
 from sketchd_algorithms.low_rank.krylov import GolubKahan, GramLanczos
+from sketchd_algorithms.low_rank.learning import Learning
 from sketchd_algorithms.low_rank.problem import Problem
 from sketchd_algorithms.low_rank.randomized import RangeFinder
+from sketchd_algorithms.low_rank.remainder import Measured
+from sketchd_algorithms.low_rank.samplers import make_sampler
 from sketchd_algorithms.low_rank.search import Search
+from sketchd_algorithms.low_rank.source import Source
 from sketchd_algorithms.low_rank.stopping import Goal
+from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress
 from sketchd_algorithms.threads import single_threaded_blas
 
@@ -58,6 +63,15 @@ def randomized(task: Task) -> Outcome:
     outcome = task.iterate(RangeFinder(task.problem.operator, task.rng), width)
     assert outcome is not None  # Only a search on the Gram matrix can be too coarse.
     return outcome
+
+
+def sampled(task: Task, method: str, prior: StoredMatrix | None) -> Outcome:
+    """One of the methods that were made for oracles, with the error measured and not probed."""
+    problem = task.problem
+    source = Source(problem.matrix, task.budget, precision=problem.precision)
+    sampler = make_sampler(method, source, prior, task.rng)
+    outcome = Learning(sampler, Measured(problem), task.goal, task.progress).run()
+    return replace(outcome, factors=problem.oriented(outcome.factors))
 
 
 RUNNERS: dict[str, Callable[[Task], Outcome]] = {

@@ -22,11 +22,12 @@ class Problem:
     """The input, less its `mean` if centred, divided by `scale`, and transposed if `wide`.
 
     `operator` is that matrix in double precision, and `total` its squared Frobenius norm.
+    `matrix` is the same, never transposed.
     """
 
     def __init__(self, A: StoredMatrix, *, center: bool) -> None:
         self.wide = A.shape[0] < A.shape[1]
-        self.sparse = A.sparse
+        self.sparse, self.precision = A.sparse, A.dtype
         self.stored_entries = A.stored_entries
         self.mean: Array | None = None
         self.total, self.scale = squared_norm(A), 1.0
@@ -36,48 +37,51 @@ class Problem:
                 _refuse_non_finite(A)
             scaled, self.scale = A.normalized()
             self.total = squared_norm(scaled)
-        self._matrix = Shifted(scaled)
+        self.matrix = Shifted(scaled)
         if center:
-            self._matrix, mean = center_columns(scaled)
-            self.mean, self.total = mean * self.scale, self._matrix.squared_norm()
+            self.matrix, mean = center_columns(scaled)
+            self.mean, self.total = mean * self.scale, self.matrix.squared_norm()
         # Single-precision input need not pass through double precision on its way back.
-        self._source = self._matrix.stored if center or self.scale != 1 else A
-        self.operator = self._tall(self._matrix)
+        self._source = self.matrix.stored if center or self.scale != 1 else A
+        self.operator = self._tall(self.matrix)
 
     def single_precision(self) -> Operator | None:
         """`operator` in single precision, or None if the norm of its Gram matrix would not fit."""
         if not 1e-10 < self.total < 1e16:
             return None
         dtype = np.complex64 if self.operator.dtype.kind == "c" else np.float32
-        return self._tall(Shifted(self._source.astype(dtype), self._matrix.offset))
+        return self._tall(Shifted(self._source.astype(dtype), self.matrix.offset))
 
     def dense(self) -> Array:
         """A copy of the whole matrix."""
-        M = self._matrix.stored.concat_blocks(densify)
-        if self._matrix.offset is not None:
-            M -= self._matrix.offset
+        M = self.matrix.stored.concat_blocks(densify)
+        if self.matrix.offset is not None:
+            M -= self.matrix.offset
         return M.conj().T if self.wide else M
 
     def oriented(self, factors: Factors) -> Factors:
         """Turn factors of the tall matrix into factors of the input, or back."""
         return factors.adjoint() if self.wide else factors
 
-    def squared_error(self, factors: Factors, rounded: Array | None = None) -> float:
+    def squared_error(
+        self, factors: Factors, rounded: Array | None = None, *, projection: bool = True
+    ) -> float:
         """‖A − U·S·Vh‖²_F to about six digits, or to rounding of A's entries if that is more.
 
-        `rounded` is S as it will be stored, which matters only to an error that small.
+        `rounded` is S as it will be stored, which matters only to an error that small. Factors
+        that are not a `projection` of A always cost a pass over its entries.
         """
         difference = self.total - float(factors.s @ factors.s)
-        if difference >= 1e-8 * self.total:
+        if projection and difference >= 1e-8 * self.total:
             return difference
         factors = self.oriented(factors)
         left = factors.u * (factors.s if rounded is None else rounded)
         right = factors.vh.astype(self.operator.dtype, copy=False)
-        if self._matrix.offset is not None:
+        if self.matrix.offset is not None:
             left = np.column_stack([left, np.ones(len(left))])
-            right = np.vstack([right, self._matrix.offset])
+            right = np.vstack([right, self.matrix.offset])
         negligible = max(1e6 * (difference - 1e-14 * self.total), 1e-14 * self.total)
-        return squared_residual(self._matrix.stored, left, right, negligible=negligible)
+        return squared_residual(self.matrix.stored, left, right, negligible=negligible)
 
     def _tall(self, A: Operator) -> Operator:
         return Adjoint(A) if self.wide else A

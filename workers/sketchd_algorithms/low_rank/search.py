@@ -22,9 +22,12 @@ class Ritz:
     noise: Array
 
     @classmethod
-    def of_triplets(cls, s: Array, residuals: Array) -> "Ritz":
-        """From double-precision triplets with A·v = s·u, and their ‖Aᴴu − s·v‖."""
-        floor = 8 * np.finfo(float).eps * s[0]
+    def of_triplets(cls, s: Array, residuals: Array, floor: float = 0.0) -> "Ritz":
+        """From double-precision triplets with A·v = s·u, and their ‖Aᴴu − s·v‖.
+
+        `floor` is the rounding of one product, if that is above double precision's.
+        """
+        floor = max(floor, 8 * np.finfo(float).eps * s[0])
         return cls(s**2, s * residuals, floor * np.maximum(s, floor))
 
 

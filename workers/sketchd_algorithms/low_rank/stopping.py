@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import DTypeLike
 
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.low_rank.search import Ritz
@@ -15,7 +16,7 @@ from sketchd_algorithms.low_rank.search import Ritz
 # Ritz values past the rank that show where the unwanted part of the spectrum begins.
 GUARD = 4
 # Each singular value may be off by this many times `accuracy`, relative to itself.
-_VALUE_SLACK = 10
+VALUE_SLACK = 10
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,12 @@ class Goal:
             return self.rank if self.rank <= len(values) else None
         errors = rest + np.append(np.cumsum(values[:0:-1])[::-1], 0)
         return int(np.argmax(errors <= self.target)) + 1 if errors[-1] <= self.target else None
+
+
+def relative_target(tolerance: float | None, precision: DTypeLike) -> float:
+    """The relative squared error to aim for, leaving room for the rounding of the factors."""
+    rounding = max(float(np.finfo(np.dtype(precision)).eps) / 2, 8 * float(np.finfo(float).eps))
+    return max((tolerance or 0.0) ** 2 - rounding**2, rounding**2)
 
 
 @dataclass(frozen=True)
@@ -61,9 +68,7 @@ def judge(ritz: Ritz, *, rank: int, width: int, tail: float, accuracy: float) ->
     shortfalls = _shortfalls(values, residuals, rank, width)
 
     def excess(missing: Array) -> float:
-        each = missing[:rank] / (
-            2 * _VALUE_SLACK * accuracy * values[:rank] + noise[:rank] + 1e-300
-        )
+        each = missing[:rank] / (2 * VALUE_SLACK * accuracy * values[:rank] + noise[:rank] + 1e-300)
         allowed = 2 * accuracy * tail + noise[rank - 1] + 1e-300
         return float(max(each.max(), missing[:rank].sum() / allowed))
 

@@ -43,7 +43,8 @@ class Oracle(Operator):
         self.precision = np.dtype(precision)
         self.has_adjoint, self.symmetric = has_adjoint or symmetric, symmetric
         self.mismatch = 0.0
-        self._exchange, self._cap, self._tolerance = exchange, max_products, adjoint_tolerance
+        self.adjoint_tolerance = adjoint_tolerance
+        self._exchange, self._cap = exchange, max_products
         self._seen: dict[bool, list[tuple[Array, Array]]] = {False: [], True: []}
         self._gain = self._gap = 0.0
 
@@ -90,7 +91,7 @@ class Oracle(Operator):
         for W, Z in self._seen[direction if self.symmetric else not direction]:
             self._gap = max(self._gap, float(np.abs(adjoint(W) @ Y - adjoint(Z) @ X).max()))
         self.mismatch = self._gap / self._gain if self._gain else 0.0
-        if self.mismatch > self._tolerance:
+        if self.mismatch > self.adjoint_tolerance:
             fault = "The oracle's adjoint does not match its forward product"
             if self.symmetric:
                 fault = "The oracle is declared symmetric, and is not"
