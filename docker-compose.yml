@@ -3,11 +3,16 @@
 x-environment: &environment
   SKETCHD_REDIS_URL: redis://redis:6379/0
   SKETCHD_DATA_DIR: /data
+  # To call an oracle that runs on the host, as http://host.docker.internal:PORT:
+  #   SKETCHD_ORACLE_ALLOW=host.docker.internal docker compose up
+  SKETCHD_ORACLE_ALLOW: ${SKETCHD_ORACLE_ALLOW:-}
 
 x-sketchd: &sketchd
   build: .
   init: true
   restart: unless-stopped
+  extra_hosts:
+    - host.docker.internal:host-gateway
   volumes:
     - data:/data
   depends_on:

@@ -70,6 +70,16 @@ class Api(httpx.Client):
         content = self.get(f"/v1/matrices/{id}/data").raise_for_status().content
         return (sp.load_npz if content.startswith(b"PK") else np.load)(io.BytesIO(content))
 
+    def oracle(self, shape, mode, **fields):
+        reply = self.post("/v1/oracles", json={"shape": shape, "mode": mode, **fields})
+        assert reply.status_code == 201, reply.text
+        return reply.json()["id"]
+
+    def failure(self, *request, **fields):
+        job = self.submit(*request, wait=100, **fields).json()
+        assert job.get("status") == "failed", job
+        return job["error"]
+
     def submit(self, operation, input, params=None, *, wait=0, **fields):
         request = {"operation": operation, "input": input, "params": params or {}, **fields}
         return self.post("/v1/jobs", json=request, headers={"Prefer": f"wait={wait}"})
@@ -91,8 +101,8 @@ class Api(httpx.Client):
         reply = self.get(job["result"]["arrays"][name]["url"]).raise_for_status()
         return np.load(io.BytesIO(reply.content))
 
-    def start_slow_job(self, size=1_000_000, **fields):
-        """A Gaussian sketch whose work grows with `size`: hours, by default."""
+    def start_slow_job(self, size=200_000, **fields):
+        """A Gaussian sketch whose work grows with `size`: minutes, by default."""
         column = self.upload(np.ones((1_000_000, 1), np.float32))
         params = {"kind": "gaussian", "size": size}
         return self.start("sketch", column, params, cache=False, **fields)

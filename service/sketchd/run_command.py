@@ -28,7 +28,7 @@ def _common(
     ] = None,
     seed: Annotated[int, typer.Option(help="Fixes the random choices.")] = 0,
     cache: Annotated[bool, typer.Option(help="Whether a cached answer will do.")] = True,
-    timeout: Annotated[float | None, typer.Option(help="Seconds of computing allowed.")] = None,
+    timeout: Annotated[float | None, typer.Option(help="Seconds allowed for the job.")] = None,
 ) -> None:
     """The flags that every operation has."""
 

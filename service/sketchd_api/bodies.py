@@ -22,7 +22,7 @@ _WRITE_BYTES = 4 << 20
 
 async def limited_stream(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
     """The body's chunks, refused as soon as it is known to pass `limit`."""
-    too_large = Problem("too_large", f"The body is over {limit:,} bytes, the limit in {setting}.")
+    too_large = Problem("too_large", f"The body is over {limit:,} bytes, the limit for {setting}.")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     received = 0
@@ -33,11 +33,14 @@ async def limited_stream(request: Request, limit: int, setting: str) -> AsyncIte
         yield chunk
 
 
+async def read_body(request: Request, limit: int, setting: str) -> bytes:
+    return b"".join([chunk async for chunk in limited_stream(request, limit, setting)])
+
+
 async def read_json(request: Request, model: type[M]) -> M:
     """Parse the body under any Content-Type, since `curl -d` does not say that it is JSON."""
-    chunks = [chunk async for chunk in limited_stream(request, _MAX_JSON_BYTES, "JSON requests")]
     try:
-        document = orjson.loads(b"".join(chunks))
+        document = orjson.loads(await read_body(request, _MAX_JSON_BYTES, "JSON requests"))
     except orjson.JSONDecodeError as error:
         raise Problem("malformed_request", f"The body is not valid JSON: {error}.") from None
     if not isinstance(document, dict):
@@ -54,7 +57,7 @@ def validate(model: type[M], document: dict[str, Any]) -> M:
 
 async def save_upload(request: Request, path: Path, *, limit: int) -> str | None:
     """Write the body, or its multipart field `file`, to `path`. Returns the file's name if sent."""
-    chunks = limited_stream(request, limit, "SKETCHD_MAX_UPLOAD_BYTES")
+    chunks = limited_stream(request, limit, "uploads (SKETCHD_MAX_UPLOAD_BYTES)")
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
         await _write(chunks, path)

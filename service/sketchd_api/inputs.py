@@ -7,12 +7,20 @@ from sketchd_core.records import InputRecord, MatrixRecord, PartRef
 
 
 async def resolve(caller: Caller, reference: str) -> InputRecord:
+    if reference.startswith("orc_"):
+        oracle = await caller.backend.oracles.get(caller.owner, reference)
+        oracle.loopback_allowed = caller.backend.settings.listens_on_loopback
+        return oracle
     return await resolve_matrix(caller, reference)
 
 
 async def resolve_matrix(caller: Caller, reference: str) -> MatrixRecord:
     """An uploaded matrix, or JOB_ID/ARRAY_NAME. A one-dimensional array is one column."""
     id, slash, name = reference.partition("/")
+    if id.startswith("orc_"):
+        raise Problem(
+            "invalid_parameter", f"{id} is an oracle, and a stored matrix is needed here."
+        )
     if not id.startswith("job_"):
         return await caller.backend.matrices.get(caller.owner, reference)
     if not slash:

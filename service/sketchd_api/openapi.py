@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel, create_model
 from pydantic.json_schema import models_json_schema
 
+from sketchd_api.oracle_schemas import OracleAnswer, OracleQuery, OracleRequest
 from sketchd_api.problems import MEDIA_TYPE
 from sketchd_api.schemas import JobRequest, StackRequest
 from sketchd_core.errors import ProblemBody
@@ -17,6 +18,7 @@ from sketchd_core.operations import OPERATIONS
 from sketchd_core.operations.spec import Operation
 
 BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+_BODIES = (StackRequest, OracleRequest, OracleQuery, OracleAnswer)
 
 
 def ref(name: str) -> dict[str, str]:
@@ -69,7 +71,7 @@ def _request_model(operation: Operation) -> type[BaseModel]:
 def _complete(document: dict[str, Any]) -> None:
     results = [operation.result for operation in OPERATIONS.values()]
     requests = map(_request_model, OPERATIONS.values())
-    models: list[type[BaseModel]] = [ProblemBody, StackRequest, *requests, *results]
+    models: list[type[BaseModel]] = [ProblemBody, *_BODIES, *requests, *results]
     _, extra = models_json_schema(
         [(model, "validation") for model in models], ref_template=ref("{model}")["$ref"]
     )

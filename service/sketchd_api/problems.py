@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from sketchd_core.errors import Problem, resource_problem
+from sketchd_core.errors import Problem, problem_for
 from sketchd_core.state.database import OUTAGE
 
 MEDIA_TYPE = "application/problem+json"
@@ -60,8 +60,7 @@ def _translate(request: Request, error: Exception) -> Problem:
     if isinstance(error, OUTAGE):
         detail = "Redis is not answering. Try again in a moment."
         return Problem("unavailable", detail, {"Retry-After": "1"})
-    detail = "sketchd hit a fault of its own. Its log has the details."
-    return resource_problem(error) or Problem("internal_error", detail)
+    return problem_for(error)
 
 
 def install(app: FastAPI) -> None:

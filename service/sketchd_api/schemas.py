@@ -71,12 +71,13 @@ class JobRequest(Body):
     params: dict[str, Any] = {}
     seed: int = Field(0, ge=0, le=2**63 - 1)
     cache: bool = Field(True, description="False computes afresh.")
-    timeout: float | None = Field(None, gt=0, description="Seconds of computing allowed.")
+    timeout: float | None = Field(None, gt=0, description="Seconds allowed from the job's start.")
 
 
 class JobProgress(BaseModel):
     fraction: float
     stage: str
+    products: int | None = Field(description="For an oracle: the products answered so far.")
 
 
 class Job(BaseModel):
@@ -104,7 +105,7 @@ class Job(BaseModel):
             params=job.order.params,
             seed=job.order.seed,
             status=job.status,
-            progress=JobProgress(fraction=job.fraction, stage=job.stage),
+            progress=JobProgress(fraction=job.fraction, stage=job.stage, products=job.products),
             cached=job.cached,
             attempts=job.attempts,
             result=_result(job),

@@ -13,6 +13,8 @@ from sketchd_core.records import Inputs, Order, fingerprint
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.jobs import InputChanged, JobState
 
+_INPUT_KINDS = {"matrix": "a stored matrix", "oracle": "an oracle"}
+
 
 async def submit(caller: Caller, request: JobRequest, idempotency_key: str | None) -> JobState:
     try:
@@ -32,10 +34,14 @@ async def _record(caller: Caller, request: JobRequest, idempotency_key: str | No
     if not (operation := OPERATIONS.get(request.operation)):
         raise refuse(unknown_name("operation", request.operation, list(OPERATIONS)))
     params = validate(operation.params, request.params)
-    if request.timeout and request.timeout > settings.max_job_seconds:
+    source = await resolve(caller, request.input)
+    if source.kind not in operation.takes:
+        wanted = " or ".join(_INPUT_KINDS[kind] for kind in operation.takes)
+        raise refuse(f"{operation.name} takes {wanted}, and not {_INPUT_KINDS[source.kind]}.")
+    if source.kind != "oracle" and (request.timeout or 0) > settings.max_job_seconds:
         raise refuse(f"timeout is above SKETCHD_MAX_JOB_SECONDS, {settings.max_job_seconds:g}.")
 
-    records = {"input": await resolve(caller, request.input)}
+    records = {"input": source}
     for name, reference in params.references().items():
         records[name] = await resolve_matrix(caller, reference)
     params.admit(Submission(records, settings))
@@ -47,7 +53,7 @@ async def _record(caller: Caller, request: JobRequest, idempotency_key: str | No
         input=request.input,
         params=params.model_dump(mode="json", exclude_unset=True),
         seed=request.seed,
-        timeout=request.timeout or settings.max_job_seconds,
+        timeout=request.timeout,
     )
     return await caller.backend.jobs.submit(
         caller.owner,

@@ -5,13 +5,14 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
-from sketchd_core.blobs import BlobStore, new_blob_name
+from sketchd_core.blobs import Array, BlobStore, new_blob_name
 from sketchd_core.queue import Queue
-from sketchd_core.records import MatrixRecord
+from sketchd_core.records import MatrixRecord, OracleRecord
 from sketchd_core.settings import Settings
 from sketchd_core.state.catalog import Catalog
 from sketchd_core.state.database import Database, despite_outages, key
 from sketchd_core.state.jobs import Jobs
+from sketchd_core.state.queries import Queries
 
 
 class Backend:
@@ -19,6 +20,8 @@ class Backend:
         self.settings, self.database, self.queue = settings, database, queue
         self.blobs = BlobStore(settings.data_dir)
         self.matrices = Catalog(database, "matrix", MatrixRecord)
+        self.oracles = Catalog(database, "oracle", OracleRecord)
+        self.queries = Queries(database)
         self.jobs = Jobs(database)
 
     @classmethod
@@ -39,6 +42,12 @@ class Backend:
         blob = new_blob_name()
         await self.database.run("reserve_blob", blob=blob, seconds=24 * 3600)
         return blob
+
+    async def store_answer(self, query_id: str, products: Array) -> None:
+        """Put an oracle's products on disk, and only then in the job's log."""
+        blob = await self.reserve_blob()
+        refs = await asyncio.to_thread(self.blobs.write, blob, {"products": products})
+        await self.queries.answer(query_id, refs["products"])
 
     async def discard_blob(self, blob: str) -> None:
         """Remove a reserved blob that nothing will hold."""

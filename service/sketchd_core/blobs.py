@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
@@ -39,6 +40,17 @@ def npy_header(shape: tuple[int, ...], dtype: DTypeLike) -> bytes:
     fields = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": tuple(shape)}
     np.lib.format.write_array_header_1_0(buffer, fields)
     return buffer.getvalue()
+
+
+def read_npy_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether the order is Fortran's, and the dtype. Raises ValueError."""
+    major, _ = np.lib.format.read_magic(file)
+    try:
+        if major == 1:
+            return np.lib.format.read_array_header_1_0(file)
+        return np.lib.format.read_array_header_2_0(file)
+    except (SyntaxError, TokenError):
+        raise ValueError("its header cannot be parsed") from None
 
 
 class BlobStore:

@@ -16,7 +16,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from sketchd_core.errors import Problem, resource_problem
+from sketchd_core.errors import Problem, problem_for, resource_problem
 from sketchd_core.processes import python_module, start_tied
 
 log = logging.getLogger(__name__)
@@ -156,10 +156,6 @@ def _outcome(run: Callable[[Any, Link], Any], task: Any, link: Link) -> tuple[st
     except Problem as problem:
         return "raise", problem
     except Exception as error:
-        if known := resource_problem(error):
-            return "raise", known
-        log.exception("A task failed unexpectedly")
-        detail = (
-            f"sketchd hit a fault of its own ({type(error).__name__}). Its log has the details."
-        )
-        return "raise", Problem("internal_error", detail)
+        if not resource_problem(error):
+            log.exception("A task failed unexpectedly")
+        return "raise", problem_for(error)

@@ -19,6 +19,10 @@ STATUS_OF_CODE = {
     "time_limit": 422,
     "memory_limit": 422,
     "result_too_large": 422,
+    "address_refused": 422,
+    "oracle_bad_answer": 422,
+    "oracle_error": 502,
+    "oracle_silent": 504,
     "internal_error": 500,
     "worker_crashed": 500,
     "corrupt_data": 500,
@@ -64,3 +68,9 @@ def resource_problem(error: BaseException) -> Problem | None:
         detail = f"The work needs more memory than it may use ({error or 'allocation failed'})."
         return Problem("memory_limit", detail + " Ask for less, or raise the limit.")
     return None
+
+
+def problem_for(error: BaseException) -> Problem:
+    """What to tell the user about an exception that nothing expected."""
+    detail = f"sketchd hit a fault of its own ({type(error).__name__}). Its log has the details."
+    return resource_problem(error) or Problem("internal_error", detail)

@@ -1,4 +1,4 @@
-"""What is stored about matrices and jobs. A change here is a change of the stored format."""
+"""What is stored about inputs and jobs. A change here is a change of the stored format."""
 
 import math
 import secrets
@@ -110,7 +110,62 @@ class MatrixRecord(Record):
         return {ref.blob for part in self.parts for ref in part.arrays.values()}
 
 
-InputRecord: TypeAlias = Annotated[MatrixRecord, Field()]
+class UmbridgeModel(BaseModel):
+    """Which Jacobian of which model."""
+
+    name: str
+    point: list[list[float]]
+    config: dict[str, Any]
+    input_index: int
+    output_index: int
+
+
+class OracleRecord(Record):
+    kind: Literal["oracle"] = "oracle"
+    shape: tuple[int, int]
+    mode: Literal["callback", "pull", "umbridge"]
+    precision: str
+    adjoint: bool
+    symmetric: bool
+    adjoint_tolerance: float
+    max_block: int
+    encoding: Literal["json", "npy"]
+    timeout: float
+    retries: int
+    url: str | None = Field(None, repr=False)
+    secret: str | None = Field(None, repr=False)
+    umbridge: UmbridgeModel | None = None
+    warnings: list[str] = []
+    # Set on a job's copy by the API, since a worker cannot know where the API listens.
+    loopback_allowed: bool = False
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.precision)
+
+
+InputRecord: TypeAlias = Annotated[MatrixRecord | OracleRecord, Field(discriminator="kind")]
+
+
+class ProductBlock(BaseModel):
+    """Vectors that a job wants multiplied, one to a row. They are asked in one or more queries."""
+
+    op: Literal["matvec", "rmatvec"]
+    vectors: ArrayRef
+
+
+class Query(ProductBlock):
+    id: str
+    start: int
+    stop: int
+
+    @staticmethod
+    def name(job_id: str, block: int, start: int) -> str:
+        return f"qry_{job_id.removeprefix('job_')}_{block}_{start}"
+
+    @staticmethod
+    def job_of(query_id: str) -> str:
+        return "job_" + query_id.removeprefix("qry_").partition("_")[0]
 
 
 class Order(BaseModel):
@@ -121,7 +176,7 @@ class Order(BaseModel):
     input: str
     params: dict[str, Any]
     seed: int
-    timeout: float
+    timeout: float | None
 
 
 class Inputs(BaseModel):

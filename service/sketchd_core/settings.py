@@ -1,5 +1,6 @@
 """Every setting of the service. Each is also the environment variable SKETCHD_<NAME>."""
 
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal
 
@@ -23,6 +24,8 @@ class Settings(BaseSettings):
     job_ttl_seconds: float = Field(7 * 24 * 3600, gt=0)
     lease_seconds: float = Field(10, ge=1)
 
+    oracle_allow: str = ""
+
     max_upload_bytes: int = Field(16 * GIB, gt=0)
     max_result_bytes: int = Field(2 * GIB, gt=0)
     max_job_seconds: float = Field(3600, gt=0)
@@ -33,6 +36,13 @@ class Settings(BaseSettings):
         if url and not url.startswith(("redis://", "rediss://", "unix://")):
             raise ValueError("must start with redis://, rediss:// or unix://")
         return url
+
+    @property
+    def listens_on_loopback(self) -> bool:
+        try:
+            return ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"
 
     def environment(self) -> dict[str, str]:
         """The variables from which another process reads these same settings."""

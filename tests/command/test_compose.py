@@ -1,5 +1,6 @@
 """The compose file, as far as it can be tried without a container engine."""
 
+import re
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -12,6 +13,11 @@ from tests.stack import SKETCHD, Api, environment, eventually, free_port, runnin
 
 FILE = Path(__file__).parents[2] / "docker-compose.yml"
 SERVICES = yaml.safe_load(FILE.read_text())["services"]
+
+
+def default_of(value):
+    """What compose makes of ${NAME:-default} when NAME is not set."""
+    return re.sub(r"\$\{\w+:-(.*?)\}", r"\1", value)
 
 
 def test_the_file_meets_the_compose_schema():
@@ -35,7 +41,7 @@ def test_its_commands_and_environment_make_a_working_service(tmp_path, rng):
         here = {"REDIS_URL": url, "DATA_DIR": tmp_path / "data", "PORT": port, "HOST": "127.0.0.1"}
         for name in ("api", "worker", "worker"):
             variables = {
-                variable: str(here.get(variable.removeprefix("SKETCHD_"), value))
+                variable: str(here.get(variable.removeprefix("SKETCHD_"), default_of(value)))
                 for variable, value in SERVICES[name]["environment"].items()
             }
             command = [SKETCHD, *SERVICES[name]["command"][1:]]

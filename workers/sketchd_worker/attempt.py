@@ -1,17 +1,19 @@
-"""One attempt at one job: claim it, supervise the child, and record how it ended."""
+"""One attempt at one job: supervise the child, and record how it ended."""
 
 import asyncio
 import logging
 import time
 from contextlib import suppress
+from typing import Any
 
 from sketchd_core.backend import Backend
 from sketchd_core.child import Child, ChildDied
-from sketchd_core.errors import Problem
-from sketchd_core.records import StoredResult
-from sketchd_core.state.database import OUTAGE, despite_outages
+from sketchd_core.errors import Problem, problem_for
+from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.leases import Assignment, Lease
 from sketchd_worker.engine import Engine
+from sketchd_worker.handlers import Handlers
+from sketchd_worker.oracles.consulting import Consultant
 from sketchd_worker.outcome import Outcome
 
 log = logging.getLogger(__name__)
@@ -23,69 +25,98 @@ _GRACE_SECONDS = 1.0
 
 class Attempt:
     def __init__(
-        self, backend: Backend, engine: Engine, job_id: str, stopping: asyncio.Event
+        self,
+        backend: Backend,
+        consultant: Consultant,
+        lease: Lease,
+        job: Assignment,
+        stopping: asyncio.Event,
     ) -> None:
-        self._backend, self._engine, self._stopping = backend, engine, stopping
-        self._lease = Lease(backend.database, job_id)
-        self._progress: tuple[float, str] | None = None
+        self._backend, self._lease, self._job, self._stopping = backend, lease, job, stopping
+        self._handlers = Handlers(backend, consultant, lease, job)
+        # An oracle's job starts many times, and its limit spans them all.
+        has_oracle = job.inputs.records["input"].kind == "oracle"
+        self._started = time.monotonic() - has_oracle * job.age
 
-    async def run(self) -> None:
-        child = await self._engine.ready()
-        if not (job := await self._lease.claim()):
-            return
-        computing = asyncio.create_task(child.call(job, self))
+    async def compute(self, engine: Engine, child: Child) -> bool:
+        """Use the child. True means that the job has let go of it, and needs `await_oracle`."""
+        computing = asyncio.create_task(child.call(self._job, self._handlers))
         try:
-            await self._supervise(job, computing)
+            if await self._supervise(computing):
+                if outcome := computing.result():
+                    await self._succeed(outcome)
+                elif self._handlers.query:
+                    return True
         except Problem as problem:
             await self._lease.fail(problem)
         except ChildDied:
-            log.warning("The compute process died during %s", job.id)
-            self._engine.restart()
+            log.warning("The compute process died during %s", self._job.id)
+            engine.restart()
             await self._hand_back(crashed=True)
-        finally:
-            await self._stop(child, computing)
+        if self._handlers.query:
+            self._handlers.query.cancel()
+        await self._stop(engine, child, computing)
+        return False
 
-    async def _supervise(self, job: Assignment, computing: "asyncio.Task[Outcome]") -> None:
-        deadline = time.monotonic() + job.order.timeout
-        while True:
-            await asyncio.wait([computing], timeout=min(_BEAT_SECONDS, job.order.timeout))
-            if computing.done():
-                return await self._succeed(job, computing.result())
-            if time.monotonic() >= deadline:
-                raise Problem(
-                    "time_limit",
-                    f"The job passed its time limit of {job.order.timeout:g} s. "
-                    "Raise timeout, or ask for less.",
-                )
-            if self._stopping.is_set():
-                return await self._hand_back(crashed=False)
-            if not await self._still_ours():
-                return None
-
-    async def _still_ours(self) -> bool:
-        progress, self._progress = self._progress, None
+    async def await_oracle(self) -> None:
+        """Keep the lease until the open query is answered, then queue the job to go on."""
+        query = self._handlers.query
+        assert query
         try:
-            return await self._lease.beat(progress)
-        except OUTAGE:
-            return True
+            if await self._supervise(query):
+                query.result()
+                await self._hand_back(crashed=False)
+        except Problem as problem:
+            await self._lease.fail(problem)
+        except Exception as error:
+            log.exception("A query of %s failed unexpectedly", self._job.id)
+            await self._lease.fail(problem_for(error))
+        finally:
+            query.cancel()
 
-    async def _succeed(self, job: Assignment, outcome: Outcome) -> None:
+    async def _supervise(self, task: "asyncio.Task[Any]") -> bool:
+        """Wait for the task. False means that the job is no longer this worker's."""
+        while True:
+            await asyncio.wait([task], timeout=min(_BEAT_SECONDS, self._job.order.timeout or 1))
+            if task.done():
+                return True
+            self._check_time()
+            if self._stopping.is_set():
+                await self._hand_back(crashed=False)
+                return False
+            progress, self._handlers.progress = self._handlers.progress, None
+            with suppress(*OUTAGE):
+                if not await self._lease.beat(progress):
+                    return False
+
+    def _check_time(self) -> None:
+        timeout, ceiling = self._job.order.timeout, self._backend.settings.max_job_seconds
+        if timeout and time.monotonic() - self._started >= timeout:
+            cause = "Raise timeout, or ask for less."
+            if self._handlers.query:
+                cause = "It was waiting for the oracle, which did not answer in that time."
+            raise Problem("time_limit", f"The job passed its time limit of {timeout:g} s. {cause}")
+        if self._handlers.computing_seconds >= ceiling:
+            detail = f"The job computed for {ceiling:g} s, the limit in SKETCHD_MAX_JOB_SECONDS."
+            raise Problem("time_limit", detail)
+
+    async def _succeed(self, outcome: Outcome) -> None:
         accepted = await self._lease.succeed(
             outcome.result,
-            name=job.cache_key,
+            name=self._job.cache_key,
             budget=self._backend.settings.cache_bytes,
             small=outcome.small,
         )
         if accepted:
             for name, entry in outcome.cached_as.items():
-                await self.remember(name, entry)
+                await self._handlers.remember(name, entry)
 
     async def _hand_back(self, *, crashed: bool) -> None:
         if (delivery := await self._lease.requeue(crashed=crashed)) is not None:
             with suppress(*OUTAGE):
-                await self._backend.queue.enqueue(self._lease.job_id, delivery)
+                await self._backend.queue.enqueue(self._job.id, delivery)
 
-    async def _stop(self, child: Child, computing: "asyncio.Task[Outcome]") -> None:
+    async def _stop(self, engine: Engine, child: Child, computing: "asyncio.Task[Any]") -> None:
         if not computing.done():
             child.interrupt()
             await asyncio.wait([computing], timeout=_GRACE_SECONDS)
@@ -93,18 +124,4 @@ class Attempt:
             computing.exception()  # Seen, or of no interest any more.
         else:
             computing.cancel()
-            self._engine.restart()
-
-    # The child calls the methods below, through its Link.
-
-    async def report(self, fraction: float, stage: str) -> None:
-        self._progress = fraction, stage
-
-    async def reserve_blob(self) -> str:
-        return await despite_outages(self._backend.reserve_blob)
-
-    async def recall(self, name: str) -> StoredResult | None:
-        return await self._lease.borrow_cached(name)
-
-    async def remember(self, name: str, entry: StoredResult) -> None:
-        await self._lease.cache(name, entry, budget=self._backend.settings.cache_bytes)
+            engine.restart()

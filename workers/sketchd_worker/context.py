@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.operators import ArrayPart, StoredMatrix
+from sketchd_algorithms.operators import ArrayPart, Operator, Oracle, StoredMatrix
 from sketchd_core.blobs import BlobStore
 from sketchd_core.child import Link
-from sketchd_core.operations.spec import Result, check_result_size
+from sketchd_core.operations.spec import ProductCounts, Result, check_result_size
 from sketchd_core.parts import load_part
-from sketchd_core.records import ArrayRef, MatrixRecord, StoredResult, fingerprint
+from sketchd_core.records import ArrayRef, MatrixRecord, OracleRecord, StoredResult, fingerprint
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
+from sketchd_worker.oracles.exchange import LoggedExchange
 
 _REPORT_SECONDS = 0.05
 
@@ -36,9 +37,28 @@ class JobContext:
         self.rng = np.random.default_rng(self.seed)
         self._link, self._blobs = link, blobs
         self._reported = 0.0
+        self.oracle: Oracle | None = None
 
     def record(self, name: str = "input") -> MatrixRecord:
-        return self.job.inputs.records[name]
+        record = self.job.inputs.records[name]
+        assert isinstance(record, MatrixRecord)
+        return record
+
+    def operator(self, *, max_products: int | None) -> StoredMatrix | Oracle:
+        """The input of an operation that also takes oracles."""
+        record = self.job.inputs.records["input"]
+        if not isinstance(record, OracleRecord):
+            return self.matrix()
+        self.oracle = Oracle(
+            record.shape,
+            record.dtype,
+            LoggedExchange(self.job.id, record, self._link, self._blobs),
+            has_adjoint=record.adjoint,
+            symmetric=record.symmetric,
+            max_products=max_products,
+            adjoint_tolerance=record.adjoint_tolerance,
+        )
+        return self.oracle
 
     def matrix(self, name: str = "input") -> StoredMatrix:
         """The job's input, or the matrix that the parameter `name` refers to."""
@@ -74,6 +94,10 @@ class JobContext:
     def remember(self, key: str, array: Array) -> None:
         if array.nbytes <= self.settings.cache_bytes:
             self._link.note("remember", key, cache_entry(self.store({"array": array})["array"]))
+
+
+def products_of(A: Operator) -> ProductCounts:
+    return ProductCounts(forward=A.products.forward, adjoint=A.products.adjoint)
 
 
 def cache_entry(array: ArrayRef) -> StoredResult:

@@ -3,7 +3,10 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from sketchd_algorithms.errors import ConvergenceError, InputError
+from sketchd_algorithms.operators import Oracle
 from sketchd_core.blobs import BlobStore, NotFinite, npy_header
 from sketchd_core.child import Link
 from sketchd_core.errors import Problem
@@ -37,6 +40,8 @@ def run(job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> Ou
 
 
 def _store(context: JobContext, params: Params, answer: Answer) -> Outcome:
+    if oracle := context.oracle:
+        answer.result.warnings += _about_adjoint(oracle)
     values = answer.result.model_dump(exclude={"arrays"})
     values["params"] = {**params.model_dump(mode="json"), **answer.chosen}
     _check_finite(values)
@@ -52,6 +57,16 @@ def _store(context: JobContext, params: Params, answer: Answer) -> Outcome:
         },
         cached_as={key: cache_entry(refs[name]) for key, name in answer.remember.items()},
     )
+
+
+def _about_adjoint(oracle: Oracle) -> list[str]:
+    """A mismatch too small to fail the job, but too large for rounding."""
+    if oracle.mismatch <= max(1e-6, 1000 * float(np.finfo(oracle.precision.name).eps)):
+        return []
+    return [
+        f"The oracle's adjoint matches its forward product only to {oracle.mismatch:.1g} of its "
+        "norm. The result is no more accurate than that."
+    ]
 
 
 def _check_finite(value: Any) -> None:

@@ -11,30 +11,41 @@ from sketchd_core.backend import Backend, in_background
 from sketchd_core.housekeeping import keep_house
 from sketchd_core.settings import Settings
 from sketchd_core.state.database import OUTAGE
+from sketchd_core.state.events import Events
+from sketchd_core.state.leases import Lease
 from sketchd_worker.attempt import Attempt
 from sketchd_worker.engine import Engine
+from sketchd_worker.oracles.consulting import Consultant
 
 log = logging.getLogger(__name__)
 
 _ANNOUNCE_SECONDS = 1.0
+_HAND_BACK_SECONDS = 3.0
 
 
 class Worker:
+    """Computes one job at a time, and meanwhile waits on any number of oracles."""
+
     def __init__(self, backend: Backend, engine: Engine, stopping: asyncio.Event) -> None:
         self._backend, self._engine, self._stopping = backend, engine, stopping
         self._name = f"{socket.gethostname()}:{os.getpid()}"
+        self._events = Events(backend.database)
+        self._consultant = Consultant(backend, self._events)
         self._busy = asyncio.Lock()
+        self._waiting: set[asyncio.Task[None]] = set()
 
     async def run(self) -> None:
-        """Work until `stopping` is set, then hand back the job in progress."""
+        """Work until `stopping` is set, then hand back the jobs in progress."""
         backend = self._backend
         consume = backend.queue.consume(
             self._handle, name=self._name, lease_seconds=backend.settings.lease_seconds
         )
-        async with in_background(consume, self._announce(), keep_house(backend)):
+        chores = (self._announce(), self._events.listen(), keep_house(backend))
+        async with in_background(consume, *chores):
             await self._stopping.wait()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._busy.acquire(), 3)
+                async with asyncio.timeout(_HAND_BACK_SECONDS), self._busy:
+                    await asyncio.gather(*self._waiting)
         with suppress(*OUTAGE):
             await backend.database.run("announce_worker", name=self._name, seconds=-1)
 
@@ -43,11 +54,20 @@ class Worker:
             return  # Housekeeping enqueues it again.
         async with self._busy:
             try:
-                await Attempt(self._backend, self._engine, job_id, self._stopping).run()
+                await self._attempt(job_id)
             except Exception:
                 log.exception("Lost track of %s, which will be tried again", job_id)
                 self._engine.restart()
         await self._engine.ready()
+
+    async def _attempt(self, job_id: str) -> None:
+        child, lease = await self._engine.ready(), Lease(self._backend.database, job_id)
+        if job := await lease.claim():
+            attempt = Attempt(self._backend, self._consultant, lease, job, self._stopping)
+            if await attempt.compute(self._engine, child):
+                waiting = asyncio.create_task(attempt.await_oracle())
+                self._waiting.add(waiting)
+                waiting.add_done_callback(self._waiting.discard)
 
     async def _announce(self) -> None:
         while True:

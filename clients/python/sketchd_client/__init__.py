@@ -1,6 +1,7 @@
 """The Python SDK of sketchd."""
 
 from sketchd_client import results
+from sketchd_client.callback import CallbackServer
 from sketchd_client.client import AsyncClient, Client
 from sketchd_client.errors import (
     ConnectionFailed,
@@ -12,11 +13,13 @@ from sketchd_client.errors import (
     WaitTimeout,
 )
 from sketchd_client.jobs import AsyncJob, Job
-from sketchd_client.models import JobInfo, Matrix
+from sketchd_client.models import JobInfo, Matrix, Oracle
+from sketchd_client.operators import Operator
 
 __all__ = [
     "AsyncClient",
     "AsyncJob",
+    "CallbackServer",
     "Client",
     "ConnectionFailed",
     "Job",
@@ -24,6 +27,8 @@ __all__ = [
     "JobFailed",
     "JobInfo",
     "Matrix",
+    "Operator",
+    "Oracle",
     "ProblemError",
     "RequestRefused",
     "SketchdError",

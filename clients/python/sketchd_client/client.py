@@ -11,14 +11,14 @@ from sketchd_client import running
 from sketchd_client.errors import RequestRefused
 from sketchd_client.jobs import AsyncJob, Job
 from sketchd_client.mirroring import Blocking, finish, mirrored
-from sketchd_client.models import Handle, JobInfo, Matrix
+from sketchd_client.models import Handle, JobInfo, Matrix, Oracle
 from sketchd_client.operations import Operations
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.transports import AsyncTransport, BlockingTransport
 from sketchd_client.uploading import as_matrix_id, upload_matrix
 
-_COLLECTIONS = {"mat": "matrices", "job": "jobs"}
+_COLLECTIONS = {"mat": "matrices", "orc": "oracles", "job": "jobs"}
 
 
 class _Client(Operations):
@@ -80,6 +80,20 @@ class _Client(Operations):
     async def matrices(self) -> list[Matrix]:
         """Every matrix, newest first."""
         return [Matrix.parse(item) for item in await self._list("matrices")]
+
+    @mirrored
+    async def oracle(
+        self, /, shape: Sequence[int], *, mode: str = "callback", **fields: Any
+    ) -> Oracle:
+        """Register a black box that is served elsewhere. `fields` are those of POST /v1/oracles."""
+        return await running.register_oracle(
+            self._session, {"shape": shape, "mode": mode, **fields}
+        )
+
+    @mirrored
+    async def oracles(self) -> list[Oracle]:
+        """Every oracle, newest first."""
+        return [Oracle.parse(item) for item in await self._list("oracles")]
 
     @mirrored
     async def jobs(self, *, status: str | None = None) -> list[JobInfo]:

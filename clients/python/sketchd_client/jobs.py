@@ -4,6 +4,7 @@ from typing import Any
 
 from sketchd_client.mirroring import Blocking, mirrored
 from sketchd_client.models import JobInfo
+from sketchd_client.operators import Operator
 from sketchd_client.results import Array
 from sketchd_client.tracking import Tracker
 
@@ -33,11 +34,17 @@ class _Job:
         return await self._tracker.refresh()
 
     @mirrored
-    async def wait(self, *, timeout: float | None = None, progress: bool = False) -> Any:
+    async def wait(
+        self, *, timeout: float | None = None, progress: bool = False, operator: Any = None
+    ) -> Any:
         """The operation's typed result. Raises JobFailed, JobCancelled or WaitTimeout.
 
         `timeout` defaults to the client's `wait_timeout`. The job goes on after it.
+        A job that was submitted with an operator has its products answered during this call.
+        To go on with one in a new process, pass the `operator` again.
         """
+        if operator is not None:
+            self._tracker.answer_with(Operator.of(operator))
         timeout = self._tracker.session.wait_timeout if timeout is None else timeout
         await self._tracker.wait(timeout=timeout, progress=progress)
         return await self._tracker.result()

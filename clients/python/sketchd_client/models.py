@@ -1,4 +1,4 @@
-"""What the service says about matrices and jobs."""
+"""What the service says about inputs and jobs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -35,8 +35,17 @@ class Matrix(Handle):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Oracle(Handle):
+    shape: tuple[int, int]
+    mode: str
+    dtype: str
+    adjoint: bool
+    symmetric: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class JobInfo(Model):
-    """A job at one moment. `progress` has the keys `fraction` and `stage`."""
+    """A job at one moment. `progress` has the keys `fraction`, `stage` and `products`."""
 
     id: str
     operation: str

@@ -1,7 +1,8 @@
 """A typed method for each operation.
 
-`data` is an array, a sparse matrix, a DataFrame, a path, a handle or an id. A parameter that is
-left as None takes the service's default.
+`data` is an array, a sparse matrix, a DataFrame, a path, a handle or an id; for some operations
+also an Operator or a SciPy LinearOperator. A parameter that is left as None takes the
+service's default.
 """
 
 from typing import Any, Literal, TypeAlias, Unpack, cast
@@ -40,6 +41,7 @@ class Operations:
         row_offset: int | None = None,
         total_rows: int | None = None,
         check: bool | None = None,
+        max_products: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Sketch:
         """R·A, or A·Rᵀ, for a random R of `size` rows or of enough for `epsilon`."""
@@ -55,7 +57,9 @@ class Operations:
         method: str | None = None,
         accuracy: float | None = None,
         center: bool | None = None,
+        prior: Any = None,
         max_products: int | None = None,
+        error_probes: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.LowRank:
         """The leading singular triplets: `rank` of them, or enough to reach `tolerance`."""

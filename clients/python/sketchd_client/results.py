@@ -59,7 +59,9 @@ class LowRank(Result):
     mean: Array | None = field(default=None, repr=False)
     rank: int
     method: str
-    relative_error: float
+    relative_error: float | None
+    error_is_exact: bool
+    error_interval: list[float] | None
     converged: bool
     products: Products
 

@@ -1,15 +1,22 @@
 """From a call's arguments to a submitted job, and on to its result."""
 
 import asyncio
+import warnings
+from contextlib import suppress
 from typing import Any, TypedDict
 
 import numpy as np
 
+from sketchd_client.errors import RequestRefused, SketchdError
+from sketchd_client.models import Oracle
+from sketchd_client.operators import Operator
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.uploading import as_matrix_id
 
 _JOB_FIELDS = ("seed", "cache", "timeout")
+# The parameters that name a matrix, and so may be given as one.
+_MATRIX_PARAMS = {"prior"}
 
 
 class JobOptions(TypedDict, total=False):
@@ -17,7 +24,7 @@ class JobOptions(TypedDict, total=False):
 
     seed: int
     cache: bool  # False computes afresh.
-    timeout: float | None  # Seconds of computing that the service allows the job.
+    timeout: float | None  # Seconds that the service allows the job, from its start.
     progress: bool  # Show progress bars.
 
 
@@ -26,12 +33,34 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     params = {name: value for name, value in arguments.items() if value is not None}
     progress = params.pop("progress", False)
     request = {name: _plain(params.pop(name)) for name in _JOB_FIELDS if name in params}
+    for name in _MATRIX_PARAMS.intersection(params):
+        params[name] = await as_matrix_id(session, params[name], progress=progress)
+    operator = Operator.of(data) if hasattr(data, "matvec") else None
+    if operator:
+        data = await register_oracle(session, {**operator.description(), "mode": "pull"})
     request |= {
         "operation": operation,
         "input": await as_matrix_id(session, data, progress=progress),
-        "params": {name: _plain(value) for name, value in params.items()},
+        "params": _plain(params),
     }
-    return await Tracker.submit(session, request)
+    try:
+        tracker = await Tracker.submit(session, request)
+    except RequestRefused:
+        if operator:
+            await _forget_oracle(session, data.id)
+        raise
+    if operator:
+        tracker.answer_with(operator)
+    return tracker
+
+
+async def register_oracle(session: Session, fields: dict[str, Any]) -> Oracle:
+    oracle = Oracle.parse(
+        (await session.request("POST", "/v1/oracles", json=_plain(fields))).json()
+    )
+    for warning in oracle.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return oracle
 
 
 async def run(session: Session, operation: str, data: Any, /, **arguments: Any) -> Any:
@@ -42,11 +71,20 @@ async def run(session: Session, operation: str, data: Any, /, **arguments: Any) 
     except (KeyboardInterrupt, asyncio.CancelledError):
         await tracker.abandon()
         raise
+    if hasattr(data, "matvec"):
+        await _forget_oracle(session, tracker.info.input)
     return await tracker.result()
+
+
+async def _forget_oracle(session: Session, id: str) -> None:
+    with suppress(SketchdError):
+        await session.request("DELETE", f"/v1/oracles/{id}")
 
 
 def _plain(value: Any) -> Any:
     """NumPy's scalars and arrays, as JSON takes them."""
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -21,6 +21,8 @@ from sketchd_client.errors import (
     WaitTimeout,
 )
 from sketchd_client.models import JobInfo
+from sketchd_client.operators import Operator
+from sketchd_client.pulling import Puller
 from sketchd_client.results import RESULT_TYPES, Array, Products, Result
 from sketchd_client.session import Session
 
@@ -35,6 +37,10 @@ class Tracker:
         self.session = session
         self.info = JobInfo.parse(document)
         self._path = f"/v1/jobs/{self.info.id}"
+        self._puller: Puller | None = None
+
+    def answer_with(self, operator: Operator) -> None:
+        self._puller = Puller(self.session, self.info.input, self.info.id, operator)
 
     @classmethod
     async def submit(cls, session: Session, request: dict[str, Any]) -> "Tracker":
@@ -64,11 +70,16 @@ class Tracker:
         with ProgressBar(self.info.operation, shown=progress and not self.info.ended) as bar:
             while not self.info.ended:
                 left = deadline - time.monotonic()
-                if progress and left > _POLL_SECONDS:
+                if self._puller:
+                    answered = await self._puller.answer_next(max(0, min(left, _POLL_SECONDS)))
+                    if progress or not answered:
+                        await self.refresh()
+                elif progress and left > _POLL_SECONDS:
                     await self._follow_events(bar.show, until=deadline - _POLL_SECONDS)
-                if not self.info.ended:
-                    longest = 0.2 if progress else _POLL_SECONDS
-                    bar.show(await self.refresh(wait=max(0, min(left, longest))))
+                    await self.refresh(wait=0.2)
+                else:
+                    await self.refresh(wait=max(0, min(left, 0.2 if progress else _POLL_SECONDS)))
+                bar.show(self.info)
                 if not self.info.ended and time.monotonic() >= deadline:
                     raise WaitTimeout(self.info.id, timeout or 0)
 
@@ -122,4 +133,6 @@ class ProgressBar:
     def show(self, job: JobInfo) -> None:
         if self._bar is not None:
             self._bar.n = job.progress["fraction"]
-            self._bar.set_postfix_str(job.progress["stage"])
+            products = job.progress.get("products")
+            count = "" if products is None else f"{products} products, "
+            self._bar.set_postfix_str(count + job.progress["stage"])

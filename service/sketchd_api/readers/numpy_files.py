@@ -8,15 +8,12 @@ import scipy.sparse as sp
 
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, unreadable
+from sketchd_core.blobs import read_npy_header
 
 
 def read_npy(path: Path, options: ReadOptions) -> Parsed:
     with path.open("rb") as file:
-        major, _ = np.lib.format.read_magic(file)
-        header = np.lib.format.read_array_header_1_0
-        if major > 1:
-            header = np.lib.format.read_array_header_2_0
-        shape, fortran_order, dtype = header(file)
+        shape, fortran_order, dtype = read_npy_header(file)
         offset = file.tell()
     if dtype.hasobject:
         raise unreadable("The npy file holds pickled Python objects. Save it with a numeric dtype.")

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
+    MatrixId,
     Operation,
     Params,
     ProductCounts,
@@ -15,33 +16,59 @@ from sketchd_core.operations.spec import (
     refuse,
 )
 
+Method = Literal[
+    "auto", "krylov", "adaptive", "adaptive_covariance", "randomized", "generalized", "nystrom"
+]
+
 
 class LowRankParams(Params):
     rank: Count | None = Field(None, description="Singular triplets. Give this or tolerance.")
     tolerance: Fraction | None = Field(None, description="The relative Frobenius error to reach.")
-    method: Literal["auto", "krylov", "randomized"] = Field("auto", description="The algorithm.")
+    method: Method = Field("auto", description="The algorithm.")
     accuracy: float = Field(
         1e-4, gt=0, description="The excess allowed over the best error at this rank."
     )
     center: bool = Field(False, description="Subtract each column's mean first, as in PCA.")
-    max_products: Count | None = Field(None, description="A cap on matrix-vector products.")
+    prior: MatrixId | None = Field(None, description="For generalized: the queries' covariance.")
+    max_products: Count | None = Field(None, description="A cap on products, probes included.")
+    error_probes: int | None = Field(
+        None, ge=0, le=10_000, description="For an oracle: products that estimate the error."
+    )
 
     @model_validator(mode="after")
-    def _has_one_target(self) -> Self:
+    def _is_consistent(self) -> Self:
         if (self.rank is None) == (self.tolerance is None):
             raise ValueError("give either rank or tolerance, and not both")
-        if self.max_products and self.max_products < 2 * (self.rank or 1):
-            raise ValueError(
-                f"max_products must be at least {2 * (self.rank or 1)}: each singular value takes "
-                "a forward and an adjoint product"
-            )
+        if (self.method == "generalized") != (self.prior is not None):
+            raise ValueError("method 'generalized' needs a prior, and no other method takes one")
         return self
+
+    def references(self) -> dict[str, str]:
+        return {"prior": self.prior} if self.prior else {}
 
     def admit(self, submission: Submission) -> None:
         n, d = submission.input.shape
         if self.rank and self.rank > min(n, d):
             raise refuse(f"rank is {self.rank}, but a {n} × {d} matrix has at most {min(n, d)}.")
+        if self.prior and (shape := submission.inputs["prior"].shape) != (d, d):
+            raise refuse(f"prior must be {d} × {d}, to match the columns, but is {shape}.")
+        if self.method != "nystrom":
+            remedy = "For a positive semidefinite one, method 'nystrom' needs none."
+            submission.need_adjoint(f"Method {self.method!r}", remedy)
+        elif n != d or self.center:
+            raise refuse("nystrom is for a square, positive semidefinite matrix, without center.")
+        if submission.oracle and self.tolerance and self.error_probes == 0:
+            raise refuse("An oracle's tolerance is judged by probes, so error_probes cannot be 0.")
+        self._admit_budget(submission)
         submission.check_result_size((self.rank or 1) * (n + d), "Lower rank.")
+
+    def _admit_budget(self, submission: Submission) -> None:
+        oracle = submission.oracle
+        one_sided = self.method == "nystrom" or (oracle and oracle.symmetric)
+        least = (self.rank or 1) * (1 if one_sided else 2)
+        least += (self.error_probes or 0) if oracle else 0
+        if self.max_products and self.max_products < least:
+            raise refuse(f"max_products is {self.max_products}, and this needs at least {least}.")
 
 
 class LowRankResult(Result):
@@ -49,7 +76,11 @@ class LowRankResult(Result):
 
     rank: int
     method: str = Field(description="The method that ran.")
-    relative_error: float = Field(description="‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm.")
+    relative_error: float | None = Field(
+        description="‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm. Null with no probes."
+    )
+    error_is_exact: bool = Field(description="False when probes estimated the error.")
+    error_interval: tuple[float, float] | None = Field(description="About 95%, from the probes.")
     converged: bool = Field(description="Whether accuracy, or tolerance, was reached.")
     products: ProductCounts
 
@@ -60,4 +91,5 @@ LOW_RANK = Operation(
     params=LowRankParams,
     result=LowRankResult,
     example={"rank": 2},
+    takes=("matrix", "oracle"),
 )

@@ -61,6 +61,7 @@ class SketchParams(SizedSketch):
     )
     total_rows: Count | None = Field(None, description="The rows of that larger matrix.")
     check: bool = Field(False, description="Also measure the distortion.")
+    max_products: Count | None = Field(None, description="For an oracle: a cap on products.")
 
     @model_validator(mode="after")
     def _places_rows(self) -> Self:
@@ -87,8 +88,20 @@ class SketchParams(SizedSketch):
                 f"{self.row_offset} reach {self.row_offset + n}."
             )
         self.check_dimension(self.dimension(shape))
+        if submission.oracle:
+            self._admit_oracle(submission)
         entries = (self.size or 1) * (d if self.side == "rows" else n)
         submission.check_result_size(entries, "Lower size.")
+
+    def _admit_oracle(self, submission: Submission) -> None:
+        if self.side == "rows":
+            submission.need_adjoint("A sketch with side 'rows'", "Side 'columns' needs none.")
+        if self.check:
+            raise refuse("check compares the sketch with the matrix's entries. An oracle has none.")
+        if self.size and self.size > (self.max_products or self.size):
+            raise refuse(
+                f"A sketch of size {self.size} takes as many products, above max_products."
+            )
 
 
 class SketchResult(Result):
@@ -109,4 +122,5 @@ SKETCH = Operation(
     params=SketchParams,
     result=SketchResult,
     example={"size": 100, "check": True},
+    takes=("matrix", "oracle"),
 )

@@ -6,12 +6,16 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from sketchd_core.errors import Problem
-from sketchd_core.records import InputRecord
+from sketchd_core.records import InputRecord, OracleRecord
 from sketchd_core.settings import Settings
 
 # Large enough for any real request, and small enough for every integer type downstream.
 Count = Annotated[int, Field(ge=1, le=2**40)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
+# The format tells the command line and the dashboard that a file can stand in for the id.
+MatrixId = Annotated[
+    str, Field(min_length=1, max_length=200, json_schema_extra={"format": "matrix"})
+]
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,17 @@ class Submission:
     @property
     def input(self) -> InputRecord:
         return self.inputs["input"]
+
+    @property
+    def oracle(self) -> OracleRecord | None:
+        return self.input if isinstance(self.input, OracleRecord) else None
+
+    def need_adjoint(self, who: str, remedy: str = "") -> None:
+        if self.oracle and not (self.oracle.adjoint or self.oracle.symmetric):
+            raise refuse(
+                f"{who} needs adjoint products, and the oracle has adjoint: false. Provide the "
+                f"adjoint, or declare the oracle symmetric if it is. {remedy}".strip()
+            )
 
     def check_result_size(self, entries: int, remedy: str) -> None:
         check_result_size(entries * self.input.dtype.itemsize, self.settings, remedy)
@@ -83,5 +98,6 @@ class Operation:
     params: type[Params]
     result: type[Result]
     example: dict[str, Any]
+    takes: tuple[str, ...] = ("matrix",)
     # Part of the cache key. Raise it when the same request starts to get a different answer.
     version: int = 1

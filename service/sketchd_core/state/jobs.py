@@ -26,11 +26,13 @@ class JobState:
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    products: int | None
     revision: int
 
     @classmethod
     def parse(cls, view: list[Any]) -> "JobState":
-        id, order, status, fraction, stage, cached, attempts, result, error, *times, revision = view
+        id, order, status, fraction, stage, cached, attempts, result, error, *rest = view
+        *times, products, revision = rest
         created_at, started_at, finished_at = (
             time and datetime.fromtimestamp(float(time), UTC) for time in times
         )
@@ -47,6 +49,7 @@ class JobState:
             created_at=created_at,
             started_at=started_at,
             finished_at=finished_at,
+            products=products and int(products),
             revision=int(revision),
         )
 
@@ -79,7 +82,7 @@ class Jobs:
         idempotency_key: str | None,
     ) -> JobState:
         """Record a job. A cache hit has already succeeded; any other is the caller's to enqueue."""
-        order_json = order.model_dump_json()
+        order_json, source = order.model_dump_json(), inputs.records["input"]
         outcome, *view = await self._database.run(
             "submit",
             id=new_id("job"),
@@ -88,6 +91,7 @@ class Jobs:
             request=fingerprint(order_json, use_cache),
             inputs=inputs.model_dump_json(),
             blobs=" ".join(blob for record in inputs.records.values() for blob in record.blobs),
+            oracle=source.id if source.kind == "oracle" else None,
             cache_key=cache_key,
             use_cache=use_cache,
             idempotency_key=idempotency_key and fingerprint(idempotency_key),

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from sketchd_core.errors import Problem
-from sketchd_core.records import Inputs, Order, StoredResult
+from sketchd_core.records import Inputs, Order, ProductBlock, Query, StoredResult
 from sketchd_core.state.database import Database, despite_outages
 
 MAX_ATTEMPTS = 3
@@ -29,6 +29,8 @@ class Assignment:
     inputs: Inputs
     cache_key: str
     use_cache: bool
+    # Seconds since the job first started.
+    age: float
 
 
 class Lease:
@@ -42,7 +44,7 @@ class Lease:
         """Take the job, unless it has ended or is running elsewhere."""
         if not (fields := await self._insist("claim")):
             return None
-        owner, order, inputs, cache_key, use_cache = fields
+        age, owner, order, inputs, cache_key, use_cache = fields
         return Assignment(
             id=self.job_id,
             owner=owner.decode(),
@@ -50,6 +52,7 @@ class Lease:
             inputs=Inputs.model_validate_json(inputs),
             cache_key=cache_key.decode(),
             use_cache=use_cache == b"1",
+            age=float(age),
         )
 
     async def beat(self, progress: tuple[float, str] | None = None) -> bool:
@@ -65,6 +68,19 @@ class Lease:
     async def cache(self, name: str, result: StoredResult, *, budget: int) -> None:
         """Add a by-product of this job to the cache."""
         await self._insist("cache_put", **_entry(name, result, budget))
+
+    async def product_log(self) -> dict[str, bytes]:
+        """The job's ProductBlocks by their number, and its answers' ArrayRefs by query id."""
+        flat = await self._insist("product_log")
+        return dict(zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True))
+
+    async def record_block(self, number: int, block: ProductBlock) -> None:
+        entry = {"name": str(number), "entry": block.model_dump_json(), "blob": block.vectors.blob}
+        await self._insist("record_block", **entry)
+
+    async def open_query(self, query: Query) -> bool:
+        """Offer a query to the oracle. False if it is answered already, or the job is not ours."""
+        return bool(await self._insist("open_query", name=query.id, query=query.model_dump_json()))
 
     async def succeed(
         self, result: StoredResult, *, name: str | None, budget: int, small: Mapping[str, bytes]

@@ -3,29 +3,33 @@
 import numpy as np
 
 from sketchd_algorithms.arrays import Array, double
-from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.operators import Oracle, StoredMatrix
 from sketchd_algorithms.progress import Progress, span
 from sketchd_algorithms.sketches import Sketch, make_sketch, measure_distortion, size_for
 from sketchd_core.operations.sketch import SKETCH, SketchParams, SketchResult
-from sketchd_worker.context import Answer, JobContext
+from sketchd_core.operations.spec import refuse
+from sketchd_worker.context import Answer, JobContext, products_of
 
 
 def run_sketch(job: JobContext, params: SketchParams) -> Answer:
-    A = job.matrix()
+    A = job.operator(max_products=params.max_products)
     R = _choose(job, params, A.shape)
     kept = A.shape[1] if params.side == "rows" else A.shape[0]
     job.check_result_size(R.size * kept * A.dtype.itemsize, "Raise epsilon, or choose a size.")
     result = SketchResult(kind=params.kind, size=R.size)
     progress = span(job.progress, 0, 0.5 if params.check else 1, "sketching")
     remember = {}
-    if params.side == "columns":
+    if isinstance(A, Oracle):
+        sketch = _sketch_oracle(params, R, A, progress)
+        result.products = products_of(A)
+    elif params.side == "columns":
         sketch = R.apply_right(A, progress=progress)
     else:
         keys = _part_keys(job, params, R, A)
         sketch, result.parts_reused = _sketch_rows(job, R, A, keys, progress)
         if len(keys) == 1:
             remember = {keys[params.row_offset]: "sketch"}
-    if params.check:
+    if params.check and isinstance(A, StoredMatrix):
         _measure(job, params, A, sketch, result)
     if R.size >= (dimension := params.dimension(A.shape)):
         result.warnings.append(
@@ -54,6 +58,14 @@ def _choose(job: JobContext, params: SketchParams, shape: tuple[int, int]) -> Sk
     return make_sketch(
         params.kind, size=size, dimension=dimension, seed=job.seed, nonzeros=nonzeros
     )
+
+
+def _sketch_oracle(params: SketchParams, R: Sketch, A: Oracle, progress: Progress) -> Array:
+    if R.size > (params.max_products or R.size):
+        raise refuse(f"epsilon calls for {R.size} products, above max_products. Raise either.")
+    if params.side == "columns":
+        return R.apply_right(A, progress=progress).astype(A.precision)
+    return R.apply(A, row_offset=params.row_offset, progress=progress).astype(A.precision)
 
 
 def _part_keys(job: JobContext, params: SketchParams, R: Sketch, A: StoredMatrix) -> dict[int, str]:

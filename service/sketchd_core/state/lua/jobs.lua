@@ -2,7 +2,7 @@
 -- A worker that claims a job gets a token, and nothing is accepted from any other.
 
 local VIEW = {'id', 'order', 'status', 'fraction', 'stage', 'cached', 'attempts', 'result',
-  'error', 'created_at', 'started_at', 'finished_at', 'revision'}
+  'error', 'created_at', 'started_at', 'finished_at', 'products', 'revision'}
 
 local function view(id)
   return redis.call('HMGET', key('job', id), unpack(VIEW))
@@ -27,12 +27,28 @@ local function live(id)
   return status == 'queued' or status == 'running'
 end
 
+local function hold(id, blob)
+  retain(blob)
+  redis.call('HSET', key('job', id), 'holds', field(id, 'holds') .. ' ' .. blob)
+end
+
+local function leave_live_sets(id)
+  redis.call('SREM', key('live'), id)
+  redis.call('SREM', key('queued'), id)
+  local oracle = field(id, 'oracle')
+  if oracle then
+    redis.call('SREM', key('oracle-jobs', oracle), id)
+    redis.call('DEL', key('products', id))
+    redis.call('PUBLISH', key('events'), oracle)
+  end
+end
+
 -- From here on the job holds its result's blob instead of its inputs'.
 local function conclude(id, status, blob, ...)
   retain(blob)
   release(field(id, 'holds'))
-  redis.call('HDEL', key('job', id), 'token', 'inputs')
-  redis.call('SREM', key('live'), id)
+  redis.call('HDEL', key('job', id), 'token', 'inputs', 'query')
+  leave_live_sets(id)
   redis.call('ZADD', key('finished'), now(), id)
   change(id, 'status', status, 'stage', status, 'holds', blob, 'finished_at', now(), ...)
 end
@@ -42,7 +58,7 @@ local function remove(id)
   redis.call('ZREM', key('finished'), id)
   if not owner then return end
   release(holds)
-  redis.call('SREM', key('live'), id)
+  leave_live_sets(id)
   redis.call('ZREM', key('index', owner, 'job'), id)
   redis.call('DEL', key('job', id))
   redis.call('PUBLISH', key('events'), id)
@@ -71,6 +87,11 @@ function commands.submit(args)
   else
     retain(args.blobs)
     redis.call('SADD', key('live'), id)
+    redis.call('SADD', key('queued'), id)
+    if args.oracle then
+      redis.call('SADD', key('oracle-jobs', args.oracle), id)
+      redis.call('HSET', key('job', id), 'oracle', args.oracle, 'products', 0)
+    end
     change(id, 'status', 'queued', 'stage', 'queued', 'fraction', 0, 'inputs', args.inputs,
       'holds', args.blobs, 'use_cache', args.use_cache and 1 or 0)
   end
@@ -90,10 +111,12 @@ function commands.claim(args)
   if not owned(args) then
     if field(id, 'status') ~= 'queued' then return nil end
     redis.call('HINCRBY', key('job', id), 'attempts', 1)
+    redis.call('SREM', key('queued'), id)
     redis.call('HSETNX', key('job', id), 'started_at', now())
     change(id, 'status', 'running', 'stage', 'starting', 'token', args.token)
   end
-  return redis.call('HMGET', key('job', id), 'owner', 'order', 'inputs', 'cache_key', 'use_cache')
+  return {tostring(now() - field(id, 'started_at')),
+    unpack(redis.call('HMGET', key('job', id), 'owner', 'order', 'inputs', 'cache_key', 'use_cache'))}
 end
 
 function commands.beat(args)
@@ -111,8 +134,7 @@ function commands.borrow_cached(args)
   if not owned(args) then return nil end
   local blob, result = cache_get(args.name)
   if not blob then return nil end
-  retain(blob)
-  redis.call('HSET', key('job', args.id), 'holds', field(args.id, 'holds') .. ' ' .. blob)
+  hold(args.id, blob)
   return result
 end
 
@@ -133,12 +155,14 @@ end
 function commands.requeue(args)
   local id = args.id
   if not owned(args) then return nil end
-  if not args.crashed then
+  -- A worker that died while the job only waited for its oracle was not killed by the job.
+  if not args.crashed or field(id, 'query') then
     redis.call('HINCRBY', key('job', id), 'attempts', -1)
   elseif tonumber(field(id, 'attempts')) >= args.max_attempts then
     commands.fail(args)
     return nil
   end
+  redis.call('SADD', key('queued'), id)
   change(id, 'status', 'queued', 'stage', 'queued', 'token', '')
   return redis.call('HINCRBY', key('job', id), 'delivery', 1)
 end
