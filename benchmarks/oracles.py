@@ -135,19 +135,19 @@ def rank_ten(seeds=40):
     print("|---" * 4 + "|")
     for symmetric in (False, True):
         for options in ({"max_products": 32, "error_probes": 0}, {"accuracy": 1e-3}):
-            counts, excess = [], 0.0
+            counts, excess = [], []
             for seed in range(seeds):
                 oracle = oracle_of(A, symmetric=symmetric)
                 result = low_rank(oracle, rank=10, rng=np.random.default_rng(seed), **options)
                 counts.append(oracle.products.total - result.error_probes)
-                excess = max(excess, error(A, result) / best - 1)
-            held = max(counts) <= 32 and excess <= 1e-3
+                excess.append(error(A, result) / best - 1)
+            held = np.count_nonzero((np.array(counts) <= 32) & (np.array(excess) <= 1e-3))
             name = ", ".join(f"{key}={value}" for key, value in options.items())
             print(
                 f"| {'symmetric' if symmetric else 'plain'}, {name} | {min(counts)} to "
-                f"{max(counts)} | {excess:.1e} | {'met' if held else 'MISSED'} |"
+                f"{max(counts)} | {max(excess):.1e} | met for {held} of {seeds} seeds |"
             )
-            met = met and held
+            met = met and held == seeds
     return met
 
 

@@ -19,6 +19,7 @@ from sketchd_algorithms.progress import Progress
 
 # The chance that a search from a fresh vector overlooks a singular value is about this.
 _OVERSIGHT = 0.02
+_DEFERRALS = 3
 
 
 @dataclass
@@ -33,7 +34,7 @@ class Learning:
     def __post_init__(self) -> None:
         self._known, self._source = self.sampler.known, self.sampler.known.source
         self._rank: int | None = None
-        self._reviewed_size, self._done = 0, 0.0
+        self._reviewed_size, self._deferrals, self._done = 0, 0, 0.0
 
     def run(self) -> Outcome:
         known, met = self._known, False
@@ -85,7 +86,13 @@ class Learning:
         if known.size == rank or not self._settled(s, rank, tail):
             return False
         level = self._level_that_matters(s, rank)
-        return level is None or rest.peak < level or self._nothing_above(level, s[rank - 1])
+        if level is None or rest.peak < level:
+            return True
+        # Where the remainder nearly settles it, a step or two more is cheaper than a fresh search.
+        self._deferrals += 1
+        if rest.peak < 1.5 * level and self._deferrals <= _DEFERRALS and self._room() > 0:
+            return False
+        return self._nothing_above(level, s[rank - 1])
 
     def _look(self) -> tuple[Array, Bounds]:
         """Set the rank; return the singular values, and the size of what they leave out."""

@@ -149,7 +149,8 @@ class NystromProjection(SymmetricProjection):
                 "Method `nystrom` needs a symmetric (Hermitian) matrix, and the products show "
                 "that this one is not. Use method `krylov`."
             )
-        if self.size >= 1.25 * self._checked_size:
+        # Asymmetry takes two vectors to show, and is the likelier cause of a negative value.
+        if self.size >= max(2, 1.25 * self._checked_size):
             self._definite_core()
 
     def factors(self, rank: int) -> Factors:

@@ -63,9 +63,10 @@ class Probed(Remainder):
             return Bounds(0.0, math.inf, math.inf)
         R = known.Q.outside(self._Y)
         low, _, high = _squared_norm(R)
-        # A direction of length σ appears in R with length σ·χ, or more. Allow χ's lowest tenth.
-        shrinkage = self.count * _quantile(_degrees(R), 0.1)
-        return Bounds(low, high, math.sqrt(np.linalg.eigvalsh(adjoint(R) @ R)[-1] / shrinkage))
+        # A singular value σ lifts one eigenvalue of RᴴR by σ²χ² above the rest. χ² may be low.
+        *others, top = np.linalg.eigvalsh(adjoint(R) @ R)
+        lift = max(top - sum(others) / max(len(others), 1), 0) if self.count >= 4 else top
+        return Bounds(low, high, math.sqrt(lift / (self.count * _quantile(_degrees(R), 0.1))))
 
     def relative_error(self, known: Projection, factors: Factors) -> tuple[float, float, float]:
         """The lower end of a 95% interval, the estimate, and the upper end.

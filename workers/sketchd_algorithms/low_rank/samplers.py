@@ -82,7 +82,7 @@ class Adaptive(Sampler):
 class AdaptiveCovariance(Adaptive):
     """V·Σ⁺·g, for the SVD of QQᴴA and a Gaussian g."""
 
-    margin = 2.0
+    margin = 4.0
 
     def _weights(self) -> Array:
         return gaussian(self.known.rng, (self.known.size, 1), self.known.source.dtype)

@@ -5,10 +5,10 @@ cannot bound those shortfalls, so they are estimated from residuals and gaps.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import DTypeLike
 
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.low_rank.search import Ritz
@@ -35,9 +35,9 @@ class Goal:
         return int(np.argmax(errors <= self.target)) + 1 if errors[-1] <= self.target else None
 
 
-def relative_target(tolerance: float | None, precision: DTypeLike) -> float:
+def relative_target(tolerance: float | None, precision: np.dtype[Any]) -> float:
     """The relative squared error to aim for, leaving room for the rounding of the factors."""
-    rounding = max(float(np.finfo(np.dtype(precision)).eps) / 2, 8 * float(np.finfo(float).eps))
+    rounding = max(float(np.finfo(precision).eps) / 2, 8 * float(np.finfo(float).eps))
     return max((tolerance or 0.0) ** 2 - rounding**2, rounding**2)
 
 
