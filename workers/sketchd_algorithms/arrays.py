@@ -25,6 +25,23 @@ def adjoint(X: Array) -> Array:
     return X.conj().T if np.iscomplexobj(X) else X.T
 
 
+def gram(rows: Block) -> Array:
+    """rowsᴴ·rows, dense."""
+    return densify(rows.conj().T @ rows if sp.issparse(rows) else adjoint(rows) @ rows)
+
+
+def squared_row_norms(block: Block) -> Array:
+    if sp.issparse(block):
+        return np.asarray(abs(block).power(2).sum(axis=1))
+    reals = np.ascontiguousarray(block).view(block.real.dtype)
+    return np.asarray(np.einsum("ij,ij->i", reals, reals))
+
+
+def binary_scale(largest: Any) -> Any:
+    """The power of two near each magnitude, by which dividing is exact. 1 for zero."""
+    return np.ldexp(1.0, np.clip(np.frexp(largest)[1], -1022, 1023))
+
+
 def double(dtype: DTypeLike) -> np.dtype[Any]:
     """float64 or complex128, whichever holds `dtype`."""
     return np.result_type(dtype, np.float64)

@@ -64,9 +64,14 @@ class LowRankParams(Params):
 
     def _admit_budget(self, submission: Submission) -> None:
         oracle = submission.oracle
-        one_sided = self.method == "nystrom" or (oracle and oracle.symmetric)
+        lanczos = oracle and oracle.symmetric and self.method in ("auto", "krylov")
+        one_sided = self.method == "nystrom" or (lanczos and not self.center)
         least = (self.rank or 1) * (1 if one_sided else 2)
-        least += (self.error_probes or 0) if oracle else 0
+        if oracle:
+            least += self.center
+            if self.method == "auto":
+                least = min(least, *oracle.shape)
+            least += self.error_probes or 0
         if self.max_products and self.max_products < least:
             raise refuse(f"max_products is {self.max_products}, and this needs at least {least}.")
 

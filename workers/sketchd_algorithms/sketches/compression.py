@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, densify
+from sketchd_algorithms.arrays import Array, Block, adjoint, densify, gram
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, span
 
@@ -91,11 +90,6 @@ class Sketched:
             panel = self.A.concat_blocks(lambda block, at=columns: densify(block[:, at]))
             yield run(panel.T, extra[columns])
             progress(min(1, columns.stop / length), "")
-
-
-def gram(rows: Block) -> Array:
-    """rowsᴴ·rows, dense."""
-    return densify(rows.conj().T @ rows if sp.issparse(rows) else adjoint(rows) @ rows)
 
 
 def _affordable(length: int, width: int) -> bool:
