@@ -4,11 +4,19 @@ from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.stack")
 
+from sketchd_algorithms.threads import single_threaded_blas  # noqa: E402
 from sketchd_client import Client  # noqa: E402
 from tests.stack import Stack  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """Tests run side by side, and BLAS threads that compete for cores are very slow."""
+    with single_threaded_blas():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,9 @@
 """Running one job for `sketchd run`: upload, wait, print and save."""
 
 import json
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,7 @@ def run_one_job(
             if Path(file).is_file():
                 data = client.upload(Path(file), progress=progress, **reading)
                 print(describe_matrix(data))
+            arguments = _interpreted(arguments, getattr(data, "columns", None) or [])
             result = client.run(operation.name, data, progress=progress, **arguments)
         _save(result, out)
     except (SketchdError, OSError, RuntimeError) as error:
@@ -43,6 +46,20 @@ def run_one_job(
     print(
         f"Saved {', '.join([*(f'{name}.npy' for name in result.arrays), 'result.json'])} in {out}"
     )
+
+
+def _interpreted(arguments: dict[str, Any], columns: list[str]) -> dict[str, Any]:
+    """The shell gives text where a parameter takes a name, a number, a list or a file."""
+    values = dict(arguments)
+    for name, text in arguments.items():
+        if type(text) is not str or text in columns:
+            continue
+        if os.path.isfile(text):
+            values[name] = Path(text)
+        else:
+            with suppress(ValueError):
+                values[name] = json.loads(text)
+    return values
 
 
 def _save(result: Result, out: Path) -> None:

@@ -1,6 +1,7 @@
 """Turning every failure into an RFC 9457 problem."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from sketchd_core.errors import Problem, problem_for
 from sketchd_core.state.database import OUTAGE
 
 MEDIA_TYPE = "application/problem+json"
+_TYPE_NAME = re.compile(r"constrained-\w+|\w+\[.*")
 
 
 def problem_response(problem: Problem) -> Response:
@@ -32,7 +34,10 @@ def unknown_name(what: str, name: str, known: Sequence[str]) -> str:
 
 
 def _sentence(error: Mapping[str, Any], known: Sequence[str]) -> str:
-    path = [str(step) for step in error["loc"] if step not in ("query", "header", "path", "body")]
+    # Besides names and positions, `loc` has where the value came from and each type that was tried.
+    path = [str(step) for step in error["loc"] if not _TYPE_NAME.fullmatch(str(step))]
+    if len(path) > 1 and path[0] in ("query", "header", "path"):
+        del path[0]
     name, message = ".".join(path)[:100], error["msg"].removeprefix("Value error, ")
     if error["type"] == "extra_forbidden":
         return unknown_name("parameter", name, known) if known else f"Unknown parameter {name!r}."

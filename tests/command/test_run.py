@@ -57,3 +57,17 @@ def test_local_is_private_whatever_the_environment_says(monkeypatch, tmp_path):
     with sketchd.local(tmp_path / "kept") as client:
         assert client.low_rank([[3, 0], [0, 4]], rank=1).s == pytest.approx([4])
     assert (tmp_path / "kept" / "redis").is_dir()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "array", "expected"),
+    [
+        (["regression", "--target", "b.csv"], "coefficients", [2, 3]),
+        (["regression", "--target", "y", "--intercept"], "coefficients", [4, -4 / 3]),
+        (["distances", "--pairs", "[[0, 1]]"], "distances", [5]),
+    ],
+)
+def test_a_flag_may_be_a_file_a_name_or_a_list(run, stack, tmp_path, arguments, array, expected):
+    (tmp_path / "b.csv").write_text("6\n12\n")
+    assert run(*arguments, "matrix.csv", "--url", stack.url).stderr == ""
+    assert np.load(tmp_path / "sketchd-out" / f"{array}.npy") == pytest.approx(expected)

@@ -60,7 +60,7 @@ def extend_basis(Q: Array, Y: Array, rng: np.random.Generator) -> tuple[Array, A
         if P.shape[1] <= room and lengths[-1] > max(removed, lengths[0] / 16):
             return P, H, step @ R
         P, R = P @ X[:, :room], (lengths[:, None] * Wh)[:room] @ R
-        spent = lengths[:room] <= np.finfo(Y.dtype).eps * max(removed, lengths[0])
+        spent = lengths[:room] <= 8 * np.finfo(Y.dtype).eps * max(removed, lengths[0])
         P[:, spent] = gaussian(rng, (len(P), int(spent.sum())), Y.dtype) / len(P) ** 0.5
         R[spent] = 0
     raise ConvergenceError("A basis could not be kept orthogonal. Check the input for NaN.")

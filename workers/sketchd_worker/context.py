@@ -1,12 +1,13 @@
 """What an operation works with inside the child, and what it returns."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.operators import ArrayPart, Operator, Oracle, StoredMatrix
 from sketchd_core.blobs import BlobStore
 from sketchd_core.child import Link
@@ -23,7 +24,7 @@ _REPORT_SECONDS = 0.05
 @dataclass(frozen=True)
 class Answer:
     result: Result
-    arrays: dict[str, Array | None] = field(default_factory=dict)
+    arrays: Mapping[str, Array | None] = field(default_factory=dict)
     # Parameters that the operation settled itself, such as the method behind `auto`.
     chosen: dict[str, Any] = field(default_factory=dict)
     # Keys under which `JobContext.recall` should later find one of the arrays.
@@ -69,6 +70,10 @@ class JobContext:
             ]
         )
 
+    def array(self, name: str) -> Array:
+        """A small input, whole and dense."""
+        return self.matrix(name).concat_blocks(densify)
+
     def progress(self, fraction: float, stage: str) -> None:
         """Report progress. This is also where a job that was cancelled stops."""
         self._link.check()
@@ -98,6 +103,13 @@ class JobContext:
 
 def products_of(A: Operator) -> ProductCounts:
     return ProductCounts(forward=A.products.forward, adjoint=A.products.adjoint)
+
+
+def top_rows(scores: Array) -> list[int]:
+    """The numbers of the ten highest rows, highest first."""
+    count = min(10, len(scores))
+    highest = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
+    return [int(row) for row in highest[np.argsort(-scores[highest], kind="stable")[:count]]]
 
 
 def cache_entry(array: ArrayRef) -> StoredResult:

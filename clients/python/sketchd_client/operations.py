@@ -64,3 +64,71 @@ class Operations:
     ) -> results.LowRank:
         """The leading singular triplets: `rank` of them, or enough to reach `tolerance`."""
         return cast(results.LowRank, await self._call("low_rank", locals()))
+
+    @mirrored
+    async def row_norms(
+        self,
+        data: Any,
+        *,
+        method: str | None = None,
+        max_products: int | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.RowNorms:
+        """The squared length of each row, with standard errors."""
+        return cast(results.RowNorms, await self._call("row_norms", locals()))
+
+    @mirrored
+    async def distances(
+        self,
+        data: Any,
+        pairs: Any = None,
+        *,
+        method: str | None = None,
+        max_products: int | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Distances:
+        """The distances between `pairs` of rows, or between all in the order of SciPy's `pdist`."""
+        return cast(results.Distances, await self._call("distances", locals()))
+
+    @mirrored
+    async def leverage(
+        self,
+        data: Any,
+        *,
+        method: str | None = None,
+        max_products: int | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Leverage:
+        """Each row's leverage score, from 0 to 1."""
+        return cast(results.Leverage, await self._call("leverage", locals()))
+
+    @mirrored
+    async def product(
+        self,
+        data: Any,
+        other: Any,
+        *,
+        size: int | None = None,
+        kind: Kind | None = None,
+        epsilon: float | None = None,
+        delta: float | None = None,
+        nonzeros: int | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Product:
+        """AᴴB from sketches of both, where B is `other`."""
+        return cast(results.Product, await self._call("product", locals()))
+
+    @mirrored
+    async def regression(
+        self,
+        data: Any,
+        target: Any,
+        *,
+        p: float | None = None,
+        intercept: bool | None = None,
+        method: Literal["precise", "sketch"] | None = None,
+        epsilon: float | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Regression:
+        """Fit `target`: a column's name or index, or right-hand sides as an array, Path or id."""
+        return cast(results.Regression, await self._call("regression", locals()))

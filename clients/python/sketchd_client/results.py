@@ -66,4 +66,66 @@ class LowRank(Result):
     products: Products
 
 
-RESULT_TYPES: dict[str, type[Result]] = {"sketch": Sketch, "low_rank": LowRank}
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RowNorms(Result):
+    squared_norms: Array = field(repr=False)
+    standard_errors: Array = field(repr=False)
+    total: float
+    total_standard_error: float
+    top_rows: list[int]
+    method: str
+    products: Products
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Distances(Result):
+    """`distances` is None when all pairs would pass the result limit. Use `embedding` then."""
+
+    distances: Array | None = field(default=None, repr=False)
+    standard_errors: Array | None = field(default=None, repr=False)
+    embedding: Array | None = field(default=None, repr=False)
+    method: str
+    products: Products
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Leverage(Result):
+    scores: Array = field(repr=False)
+    standard_errors: Array = field(repr=False)
+    rank: int
+    top_rows: list[int]
+    method: str
+    products: Products
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Product(Result):
+    product: Array = field(repr=False)
+    kind: str
+    size: int
+    error_bound: float
+    error_estimate: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Regression(Result):
+    coefficients: Array = field(repr=False)
+    residual_norms: Array | None = field(default=None, repr=False)
+    residual_norm: float
+    gap: float
+    gap_is_bound: bool
+    rank: int
+    size: int | None
+    terms: list[str] | None
+    method: str
+
+
+RESULT_TYPES: dict[str, type[Result]] = {
+    "sketch": Sketch,
+    "low_rank": LowRank,
+    "row_norms": RowNorms,
+    "distances": Distances,
+    "leverage": Leverage,
+    "product": Product,
+    "regression": Regression,
+}

@@ -15,8 +15,13 @@ from sketchd_client.tracking import Tracker
 from sketchd_client.uploading import as_matrix_id
 
 _JOB_FIELDS = ("seed", "cache", "timeout")
-# The parameters that name a matrix, and so may be given as one.
-_MATRIX_PARAMS = {"prior"}
+# The parameters that may name a matrix, and the types that mean something else for each.
+_MATRIX_PARAMS: dict[str, tuple[type, ...]] = {
+    "prior": (),
+    "other": (),
+    "pairs": (list, tuple),
+    "target": (str, int, np.integer),
+}
 
 
 class JobOptions(TypedDict, total=False):
@@ -33,8 +38,9 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     params = {name: value for name, value in arguments.items() if value is not None}
     progress = params.pop("progress", False)
     request = {name: _plain(params.pop(name)) for name in _JOB_FIELDS if name in params}
-    for name in _MATRIX_PARAMS.intersection(params):
-        params[name] = await as_matrix_id(session, params[name], progress=progress)
+    for name, plain_types in _MATRIX_PARAMS.items():
+        if name in params and not isinstance(params[name], plain_types):
+            params[name] = await as_matrix_id(session, params[name], progress=progress)
     operator = Operator.of(data) if hasattr(data, "matvec") else None
     if operator:
         data = await register_oracle(session, {**operator.description(), "mode": "pull"})

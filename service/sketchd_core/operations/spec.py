@@ -1,16 +1,19 @@
 """What an operation declares about itself. OpenAPI and the command line follow from it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from sketchd_core.errors import Problem
-from sketchd_core.records import InputRecord, OracleRecord
+from sketchd_core.records import InputRecord, MatrixRecord, OracleRecord
 from sketchd_core.settings import Settings
 
 # Large enough for any real request, and small enough for every integer type downstream.
 Count = Annotated[int, Field(ge=1, le=2**40)]
+RowNumber = Annotated[int, Field(ge=0, le=2**40)]
+TopRows = Annotated[list[int], Field(description="The ten highest rows, highest first.")]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 # The format tells the command line and the dashboard that a file can stand in for the id.
 MatrixId = Annotated[
@@ -32,6 +35,15 @@ class Submission:
     @property
     def oracle(self) -> OracleRecord | None:
         return self.input if isinstance(self.input, OracleRecord) else None
+
+    @property
+    def matrix(self) -> MatrixRecord:
+        assert isinstance(self.input, MatrixRecord)
+        return self.input
+
+    def check_rows(self, name: str, rows: Iterable[int]) -> None:
+        if (highest := max(rows)) >= (n := self.input.shape[0]):
+            raise refuse(f"{name} has row {highest}, but rows are numbered from 0 to {n - 1}.")
 
     def need_adjoint(self, who: str, remedy: str = "") -> None:
         if self.oracle and not (self.oracle.adjoint or self.oracle.symmetric):

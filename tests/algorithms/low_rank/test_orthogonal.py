@@ -38,3 +38,9 @@ def test_a_basis_is_extended_even_by_vectors_it_already_spans(known, outside):
     both = np.hstack([Q, P])
     np.testing.assert_allclose(both.T @ both, np.eye(min(40, known + 8)), atol=1e-14)
     np.testing.assert_allclose(Q @ H + P @ R, Y, atol=1e-14)
+
+
+def test_a_block_that_differs_from_the_basis_only_by_rounding_along_it_is_replaced():
+    Q = np.array([[0.0], [1 - 2.0**-52]])
+    P, _, _ = extend_basis(Q, np.array([[0.0], [0.7]]), np.random.default_rng(0))
+    np.testing.assert_allclose(abs(P), [[1], [0]], atol=1e-15)

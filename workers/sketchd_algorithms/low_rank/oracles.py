@@ -11,7 +11,7 @@ from sketchd_algorithms.low_rank.result import LowRank, Request, deliverable
 from sketchd_algorithms.low_rank.samplers import make_sampler
 from sketchd_algorithms.low_rank.source import Source
 from sketchd_algorithms.low_rank.stopping import GUARD, Goal, relative_target
-from sketchd_algorithms.operators import Oracle
+from sketchd_algorithms.operators import Oracle, reading_cost
 from sketchd_algorithms.progress import Progress, span
 
 _PROBES = 10
@@ -37,18 +37,14 @@ def _cost_per_vector(A: Oracle, request: Request) -> int:
     return 1 if lanczos or request.method == "nystrom" else 2
 
 
-def _reading_cost(A: Oracle) -> int:
-    return min(A.shape) if A.has_adjoint else A.shape[1]
-
-
 def _cheaper_to_read(A: Oracle, request: Request) -> bool:
     """Whether a product for each column, or row, is fewer than `krylov` usually takes."""
     probes = request.error_probes
-    if request.max_products is not None and _reading_cost(A) + (probes or 0) > request.max_products:
+    if request.max_products is not None and reading_cost(A) + (probes or 0) > request.max_products:
         return False
     vectors = 1.25 * (request.rank or 10) + GUARD
     usual = _cost_per_vector(A, request) * vectors + (_PROBES if probes is None else 0)
-    return _reading_cost(A) <= usual + request.center
+    return reading_cost(A) <= usual + request.center
 
 
 def _probe(source: Source, count: int, rng: np.random.Generator, *, center: bool) -> Probed:
@@ -64,8 +60,8 @@ def _read(
 ) -> LowRank:
     """Multiply by the identity on the shorter side, and take LAPACK's SVD."""
     probes = _probe(source, request.error_probes or 0, rng, center=False).count
-    by_rows = _reading_cost(A) < A.shape[1]
-    X, Y = source.ask_all(np.eye(_reading_cost(A), dtype=A.dtype), adjoint=by_rows)
+    by_rows = reading_cost(A) < A.shape[1]
+    X, Y = source.ask_all(np.eye(reading_cost(A), dtype=A.dtype), adjoint=by_rows)
     M = X @ adjoint(Y) if by_rows else Y @ adjoint(X)
     mean = None
     if request.center:

@@ -4,6 +4,7 @@ from sketchd_algorithms.operators.base import Adjoint, Operator, Products
 from sketchd_algorithms.operators.centered import Shifted, center_columns, squared_norm
 from sketchd_algorithms.operators.oracle import Exchange, Oracle
 from sketchd_algorithms.operators.parts import ArrayPart, Part
+from sketchd_algorithms.operators.reading import read_whole, reading_cost
 from sketchd_algorithms.operators.stored import StoredMatrix
 
 __all__ = [
@@ -17,5 +18,7 @@ __all__ = [
     "Shifted",
     "StoredMatrix",
     "center_columns",
+    "read_whole",
+    "reading_cost",
     "squared_norm",
 ]

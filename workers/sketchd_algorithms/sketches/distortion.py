@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, double, entries, gaussian
+from sketchd_algorithms.arrays import Array, Block, adjoint, double, entries, gaussian, gram
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.sketches.compression import Sketched, gram, qr_factor
+from sketchd_algorithms.sketches.compression import Sketched, qr_factor
 from sketchd_algorithms.sketches.sizes import require_guarantee
 
 _PROBES = 32

@@ -6,11 +6,19 @@ from typing import Any
 from sketchd_algorithms import low_rank, sketches
 from sketchd_worker.context import Answer, JobContext
 from sketchd_worker.operations.factors import run_low_rank
+from sketchd_worker.operations.product import run_product
+from sketchd_worker.operations.regression import run_regression
+from sketchd_worker.operations.row_geometry import run_distances, run_leverage, run_row_norms
 from sketchd_worker.operations.sketching import run_sketch
 
 RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
     "sketch": run_sketch,
     "low_rank": run_low_rank,
+    "row_norms": run_row_norms,
+    "distances": run_distances,
+    "leverage": run_leverage,
+    "product": run_product,
+    "regression": run_regression,
 }
 
 

@@ -1,0 +1,41 @@
+"""The spec of `product`."""
+
+from pydantic import Field
+
+from sketchd_core.operations.sketch import Kind, SizedSketch
+from sketchd_core.operations.spec import MatrixId, Operation, Result, Submission, refuse
+
+
+class ProductParams(SizedSketch):
+    other: MatrixId = Field(description="The matrix B, with as many rows as A.")
+
+    def references(self) -> dict[str, str]:
+        return {"other": self.other}
+
+    def admit(self, submission: Submission) -> None:
+        (n, d), (rows, columns) = submission.input.shape, submission.inputs["other"].shape
+        if rows != n:
+            raise refuse(
+                f"AᴴB needs equally many rows, but the input has {n} and other has {rows}."
+            )
+        self.check_dimension(n)
+        submission.check_result_size(d * columns, "Use fewer columns.")
+        submission.check_result_size((self.size or 1) * max(d, columns), "Lower size.")
+
+
+class ProductResult(Result):
+    """Array: `product`."""
+
+    kind: Kind
+    size: int
+    error_bound: float = Field(description="On the Frobenius error. It fails with chance delta.")
+    error_estimate: float = Field(description="The Frobenius error, measured by probes.")
+
+
+PRODUCT = Operation(
+    name="product",
+    summary="Approximate AᴴB from sketches of both.",
+    params=ProductParams,
+    result=ProductResult,
+    example={"other": "MATRIX_ID", "size": 100},
+)

@@ -1,0 +1,87 @@
+"""The spec of `regression`."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sketchd_core.operations.spec import (
+    Fraction,
+    MatrixId,
+    Operation,
+    Params,
+    Result,
+    Submission,
+    refuse,
+)
+from sketchd_core.records import MatrixRecord
+
+_REFERENCE = re.compile(r"(mat|job|orc)_[0-9a-f]{24,32}(/\w+)?")
+
+
+class RegressionParams(Params):
+    target: Annotated[int, Field(ge=-(2**40), le=2**40)] | MatrixId = Field(
+        description="A column's name, or its index from 0 (-1 is the last), or a matrix."
+    )
+    p: float = Field(2, ge=2, le=2, description="The norm of the residual.")
+    intercept: bool = Field(False, description="Fit a constant too. Its coefficient comes first.")
+    method: Literal["precise", "sketch"] = Field(
+        "precise", description="sketch trades accuracy for time."
+    )
+    epsilon: Fraction | None = Field(
+        None, description="For sketch: the excess allowed over the least residual. 0.1 if absent."
+    )
+
+    @model_validator(mode="after")
+    def _epsilon_has_a_use(self) -> Self:
+        if self.epsilon and self.method != "sketch":
+            raise ValueError("epsilon applies only to method 'sketch'")
+        return self
+
+    def references(self) -> dict[str, str]:
+        is_matrix = isinstance(self.target, str) and _REFERENCE.fullmatch(self.target)
+        return {"target": str(self.target)} if is_matrix else {}
+
+    def column(self, matrix: MatrixRecord) -> int:
+        """The index of the target, when it is one of the matrix's own columns."""
+        names, width = matrix.columns or [], matrix.shape[1]
+        if isinstance(self.target, int):
+            if not -width <= self.target < width:
+                raise refuse(f"target is {self.target}, but columns run from 0 to {width - 1}.")
+            return self.target % width
+        if names.count(self.target) != 1:
+            known = f"are {', '.join(names)[:300]}" if names else "have no names"
+            fault = "Several columns are" if self.target in names else "No column is"
+            raise refuse(f"{fault} named {self.target!r}. They {known}. An index works too.")
+        return names.index(self.target)
+
+    def admit(self, submission: Submission) -> None:
+        n, d = submission.input.shape
+        if "target" not in submission.inputs:
+            self.column(submission.matrix)
+            if d == 1 and not self.intercept:
+                raise refuse("The target is the only column, so there is nothing to fit it from.")
+        elif (rows := submission.inputs["target"].shape[0]) != n:
+            raise refuse(f"target has {rows} rows, and needs one for each of the input's {n}.")
+
+
+class RegressionResult(Result):
+    """Arrays: `coefficients`, with a column for each target if there are several; and then also
+    their `residual_norms`."""
+
+    method: str
+    residual_norm: float = Field(description="Measured on all rows, over all targets together.")
+    gap: float = Field(description="The share of a residual that a better fit could remove.")
+    gap_is_bound: bool = Field(description="True for a bound by duality, false for an estimate.")
+    rank: int
+    size: int | None = Field(description="For sketch: the rows that were solved on.")
+    terms: list[str] | None = Field(description="What each coefficient multiplies.")
+
+
+REGRESSION = Operation(
+    name="regression",
+    summary="Fit a target as a linear combination of the columns.",
+    params=RegressionParams,
+    result=RegressionResult,
+    example={"target": -1, "intercept": True},
+)

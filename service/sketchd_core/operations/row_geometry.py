@@ -1,0 +1,123 @@
+"""The specs of `row_norms`, `distances` and `leverage`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sketchd_core.operations.spec import (
+    Count,
+    MatrixId,
+    Operation,
+    Params,
+    ProductCounts,
+    Result,
+    RowNumber,
+    Submission,
+    TopRows,
+    refuse,
+)
+
+Pair = Annotated[list[RowNumber], Field(min_length=2, max_length=2)]
+MaxProducts = Annotated[
+    Count | None, Field(description="The products that an estimate may use. 200 if absent.")
+]
+
+_LEAST_PRODUCTS = {"adaptive": 4, "krylov": 4}
+
+
+def _admit_budget(method: str, budget: int | None, submission: Submission, extra: int = 0) -> None:
+    least = _LEAST_PRODUCTS.get(method, 1) + extra
+    if method in _LEAST_PRODUCTS or extra:
+        submission.need_adjoint(f"Method {method!r}")
+    if (oracle := submission.oracle) and method == "exact":
+        least = min(oracle.shape) if oracle.adjoint else oracle.shape[1]
+    if budget and budget < least:
+        raise refuse(f"max_products is {budget}, and method {method!r} needs at least {least}.")
+
+
+class RowNormsParams(Params):
+    method: Literal["auto", "exact", "adaptive", "krylov", "jl"] = Field(
+        "auto", description="auto is exact whenever the entries or the budget allow."
+    )
+    max_products: MaxProducts = None
+
+    def admit(self, submission: Submission) -> None:
+        _admit_budget(self.method, self.max_products, submission)
+
+
+class DistancesParams(RowNormsParams):
+    pairs: Annotated[list[Pair], Field(min_length=1)] | MatrixId | None = Field(
+        None, description="Row numbers [[i, j], …], or a matrix of them. All pairs if absent."
+    )
+
+    def references(self) -> dict[str, str]:
+        return {"pairs": self.pairs} if isinstance(self.pairs, str) else {}
+
+    def admit(self, submission: Submission) -> None:
+        super().admit(submission)
+        if isinstance(self.pairs, list):
+            submission.check_rows("pairs", (row for pair in self.pairs for row in pair))
+        elif self.pairs and (columns := submission.inputs["pairs"].shape[1]) != 2:
+            raise refuse(f"pairs must have two columns of row numbers, and has {columns}.")
+
+
+class LeverageParams(Params):
+    method: Literal["auto", "exact", "adaptive", "jl"] = Field("auto", description="auto is exact.")
+    max_products: MaxProducts = None
+
+    def admit(self, submission: Submission) -> None:
+        if self.method in ("auto", "exact"):
+            return _admit_budget("exact", self.max_products, submission)
+        # An oracle also pays for the sketch, which needs a few more rows than the rank can be.
+        sketch = min(submission.input.shape) + 8 if submission.oracle else 0
+        return _admit_budget(self.method, self.max_products, submission, sketch)
+
+
+class _Estimated(Result):
+    method: str = Field(description="The method that ran.")
+    products: ProductCounts
+
+
+class RowNormsResult(_Estimated):
+    """Arrays: `squared_norms` and their `standard_errors`."""
+
+    total: float = Field(description="The squared Frobenius norm.")
+    total_standard_error: float
+    top_rows: TopRows
+
+
+class DistancesResult(_Estimated):
+    """Arrays: `distances`, their `standard_errors`, and an `embedding` of the rows."""
+
+
+class LeverageResult(_Estimated):
+    """Arrays: `scores` and their `standard_errors`."""
+
+    rank: int
+    top_rows: TopRows
+
+
+ROW_NORMS = Operation(
+    name="row_norms",
+    summary="Measure the squared length of each row.",
+    params=RowNormsParams,
+    result=RowNormsResult,
+    example={},
+    takes=("matrix", "oracle"),
+)
+DISTANCES = Operation(
+    name="distances",
+    summary="Measure the distances between rows: chosen pairs, or all of them.",
+    params=DistancesParams,
+    result=DistancesResult,
+    example={"pairs": [[0, 1]]},
+    takes=("matrix", "oracle"),
+)
+LEVERAGE = Operation(
+    name="leverage",
+    summary="Score how unusual each row is, as least squares sees it.",
+    params=LeverageParams,
+    result=LeverageResult,
+    example={},
+    takes=("matrix", "oracle"),
+)

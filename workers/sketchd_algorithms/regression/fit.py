@@ -1,0 +1,53 @@
+"""The result of a regression, and the steps that every method ends with."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array, adjoint
+from sketchd_algorithms.column_space import ColumnSpace
+from sketchd_algorithms.orthogonal import orthonormalize
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`coefficients` is d × k, and `residual_norms` are measured on all rows, one per target.
+
+    `gap` is the largest share of a residual norm that a better solution could remove. It is a
+    bound, by duality, unless `gap_is_bound` is false. `size` is the rows of the sketch, if any.
+    """
+
+    coefficients: Array
+    residual_norms: Array
+    gap: float
+    rank: int
+    gap_is_bound: bool = True
+    size: int | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def relative_gap(upper: Array, lower: Array, target_norms: Array) -> float:
+    """An exact fit leaves only rounding, which is measured against the target instead."""
+    floor = np.maximum(1e-6 * target_norms, np.finfo(float).tiny)
+    return float(np.max(np.maximum(upper - lower, 0) / np.maximum(upper, floor)))
+
+
+def shortest_basis(space: ColumnSpace) -> Array:
+    """`space.T` with the same images, and no part along a dependency in the user's own units."""
+    if space.null.shape[1] == 0:
+        return space.T
+    # Only the ratios of the scales matter, and the smallest keeps the quotients in range.
+    units = (space.source.scale / space.source.scale.min())[:, None]
+    null = space.null / units
+    N, _ = orthonormalize(null / np.abs(null).max(axis=0))
+    T = space.T / units
+    return np.asarray((T - N @ (adjoint(N) @ T)) * units)
+
+
+def rank_warnings(rank: int, columns: int) -> list[str]:
+    if rank == columns:
+        return []
+    return [
+        f"The {columns} columns are dependent, with rank {rank}. Many coefficient vectors fit "
+        "equally well, and this is the one of least norm."
+    ]

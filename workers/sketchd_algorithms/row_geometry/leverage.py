@@ -1,0 +1,134 @@
+"""Leverage scores: the squared row lengths of an orthonormal basis of the column space."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array, adjoint, gaussian, squared_row_norms
+from sketchd_algorithms.column_space import (
+    ColumnSpace,
+    column_space,
+    compact,
+    require_factorable,
+    rough_sketch,
+)
+from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.operators import Operator, Oracle, StoredMatrix, read_whole
+from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.row_geometry.embedding import DEFAULT_PRODUCTS, LEAST_PRODUCTS, embed
+from sketchd_algorithms.row_geometry.norms import RowNorms
+
+# A sketch needs this many more rows than the rank for the scores to have a finite variance.
+SPARE_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Leverage:
+    scores: Array
+    standard_errors: Array
+    rank: int
+    method: str
+
+
+def leverage(
+    A: StoredMatrix | Oracle,
+    *,
+    method: str = "auto",
+    max_products: int | None = None,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> Leverage:
+    """At any rank and conditioning. `auto` is `exact`, which takes the fewest products too."""
+    if method not in ("auto", "exact"):
+        return _estimate(A, method, max_products, rng, progress)
+    M = read_whole(A, span(progress, 0, 0.9))
+    space = column_space(M, rng=rng, progress=span(progress, 0, 0.6))
+    scores = exact_scores(space, span(progress, 0.6, 1, "measuring rows"))
+    return Leverage(scores, np.zeros(len(scores)), space.rank, "exact")
+
+
+def exact_scores(space: ColumnSpace, progress: Progress = silent) -> Array:
+    basis = space.basis()
+    rows = basis.rows_per_block(scratch_columns=space.rank)
+    scores = basis.concat_blocks(squared_row_norms, block_rows=rows, progress=progress)
+    return np.asarray(np.minimum(scores, 1))
+
+
+def _estimate(
+    A: StoredMatrix | Oracle,
+    method: str,
+    budget: int | None,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Leverage:
+    """The paper's method: row norms of A·R⁻¹, where R comes from a sketch of A.
+
+    The sketch makes each score too large by size/χ², with size − rank + 1 degrees of freedom. That
+    is exact for a Gaussian sketch. Its mean is divided out, and its variance joins the probes'.
+    """
+    rounding = float(np.finfo((A.precision if isinstance(A, Oracle) else A.dtype).name).eps)
+    if isinstance(A, Oracle):
+        budget = budget or DEFAULT_PRODUCTS + 4 * min(A.shape)
+        operator: Operator = A
+        sketch = _oracle_sketch(A, budget - LEAST_PRODUCTS[method], rng)
+        budget -= len(sketch)
+    else:
+        operator = M = compact(A).matrix
+        if M.shape[1] == 0:
+            return Leverage(np.zeros(A.shape[0]), np.zeros(A.shape[0]), 0, method)
+        sketch = rough_sketch(M, 4 * min(M.shape) + 2000, rng, span(progress, 0, 0.3))
+    space = column_space(StoredMatrix.of(sketch), rng=rng, rounding=rounding)
+    if space.rank == 0:
+        return Leverage(np.zeros(A.shape[0]), np.zeros(A.shape[0]), 0, method)
+    T = space.source.expand(space.T, sketch.shape[1])
+    # Any rotation of T would serve. This one does not depend on rounding, so that the vectors which
+    # an oracle replays still mean the same.
+    U, _, Vh = np.linalg.svd(
+        adjoint(sketch @ T) @ gaussian(rng, (len(sketch), space.rank), T.dtype)
+    )
+    whitened = _Product(operator, T @ U @ Vh)
+    budget, step = budget or DEFAULT_PRODUCTS, span(progress, 0.3, 1)
+    norms = RowNorms.of(embed(whitened, method=method, budget=budget, rng=rng, progress=step))
+
+    # A complex Gaussian has two real ones in each entry.
+    per_entry = 2 if isinstance(A, Oracle) and A.dtype.kind == "c" else 1
+    freedom = per_entry * (len(sketch) - space.rank + 1)
+    correction = (freedom - 2) / (per_entry * len(sketch))
+    scores = correction * norms.squared_norms
+    errors = np.hypot(correction * norms.standard_errors, scores * np.sqrt(2 / (freedom - 4)))
+    return Leverage(np.minimum(scores, 1), errors, space.rank, method)
+
+
+def _oracle_sketch(A: Oracle, budget: int, rng: np.random.Generator) -> Array:
+    require_factorable(min(A.shape))
+    least = min(A.shape) + SPARE_ROWS
+    if budget < least:
+        raise InputError(f"A sketch of this oracle takes {least} products. Raise max_products.")
+    size = max(least, (budget + min(A.shape)) // 2)
+    _, image = A.ask(gaussian(rng, (A.shape[0], size), A.dtype), adjoint=True)
+    return np.asarray(adjoint(image) / np.sqrt(size))
+
+
+class _Product(Operator):
+    """A·T, for a T of full column rank."""
+
+    def __init__(self, A: Operator, T: Array) -> None:
+        super().__init__((A.shape[0], T.shape[1]), A.dtype)
+        self._A, self._T = A, T
+
+    def _matmat(self, X: Array) -> Array:
+        return self._A.matmat(self._T @ X)
+
+    def _rmatmat(self, Y: Array) -> Array:
+        return adjoint(self._T) @ self._A.rmatmat(Y)
+
+    def ask(self, X: Array, *, adjoint: bool = False) -> tuple[Array, Array]:
+        if adjoint:
+            X, Z = self._A.ask(X, adjoint=True)
+            return X, self._T.conj().T @ Z
+        proposed = self._T @ X
+        used, Y = self._A.ask(proposed)
+        if not np.array_equal(used, proposed):
+            lengths = np.abs(self._T).max(axis=1, keepdims=True) + np.finfo(float).tiny
+            X = np.linalg.lstsq(self._T / lengths, used / lengths, rcond=0)[0]
+        return X, Y
