@@ -16,6 +16,7 @@ from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.sketches import make_sketch
 
 _WIDEST = 12_000
+_HELD_BYTES = 256 << 20
 _EPS = float(np.finfo(float).eps)
 
 
@@ -65,6 +66,14 @@ class ColumnSpace:
         """The orthonormal n × rank basis, computed as its rows are read."""
         T = self.T
         return self.source.matrix.transformed(lambda block: block @ T, columns=self.rank)
+
+    def held_basis(self) -> StoredMatrix:
+        """The same for a method that makes many passes: kept in memory, unless it is large."""
+        basis = self.basis()
+        if self.rank == 0 or basis.shape[0] * self.rank * basis.dtype.itemsize > _HELD_BYTES:
+            return basis
+        rows = basis.rows_per_block(scratch_columns=self.rank)
+        return StoredMatrix.of(basis.concat_blocks(densify, block_rows=rows))
 
 
 def column_space(
