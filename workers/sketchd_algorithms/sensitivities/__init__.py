@@ -1,0 +1,1 @@
+"""ℓp sensitivities: the largest share of ‖Ax‖ₚᵖ that each row can take."""
