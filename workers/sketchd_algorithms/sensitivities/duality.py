@@ -70,7 +70,7 @@ class Certifier:
         if len(live) == 0:
             return Bounds(lower, upper)
         a = np.linalg.solve(self._R.T, (targets[live] / self._scale).T).T
-        lengths = _norms(a, 2)
+        lengths = row_norms(a, 2)
         # A little is held back from the tolerance, for the caller's own rounding.
         gap = max(0.99 * math.log1p(tolerance) / self.p - 2 * self._margin, self._margin, 1e-13)
         with np.errstate(all="ignore"):
@@ -116,7 +116,7 @@ def _close(
 ) -> Array:
     """Follow the path until each target's best bounds are within a relative `gap`."""
     Q, active = hessians.Q, np.arange(len(a))
-    low, high = np.zeros(len(a)), _norms(a @ Q.T, _conjugate(p))
+    low, high = np.zeros(len(a)), row_norms(a @ Q.T, conjugate(p))
     point = first_point(Q, a, p)
     for _ in range(_MOST_STEPS):
         below, above = _witnessed(Q, a[active], point, p)
@@ -140,14 +140,14 @@ def _witnessed(Q: Array, a: Array, point: Point, p: float) -> tuple[Array, Array
     image = y @ Q
     multiple = dots(image, a)
     y = y / multiple + (a - image / multiple) @ Q.T
-    return np.abs(dots(a, point.x)[:, 0]) / _norms(point.x @ Q.T, p), _norms(y, _conjugate(p))
+    return np.abs(dots(a, point.x)[:, 0]) / row_norms(point.x @ Q.T, p), row_norms(y, conjugate(p))
 
 
-def _conjugate(p: float) -> float:
+def conjugate(p: float) -> float:
     return math.inf if p == 1 else p / (p - 1)
 
 
-def _norms(X: Array, p: float) -> Array:
+def row_norms(X: Array, p: float) -> Array:
     """The ℓp norm of each row, at any scale."""
     X = np.abs(X)
     if p == 1:

@@ -1,0 +1,136 @@
+"""Estimated sensitivities of all rows, in time linear in their number.
+
+Three independent Lewis-weight samples stand in for the matrix. A witness for each row is sought on
+the smallest and valued on the next. A few rows are solved against the largest: some to choose the
+number of search steps and remove the bias, others to measure the error, and the top ones to refine.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array, densify
+from sketchd_algorithms.column_space import ColumnSpace
+from sketchd_algorithms.lewis import lewis_weights
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.progress import Progress, span
+from sketchd_algorithms.sampling import sample_rows
+from sketchd_algorithms.sensitivities.descent import approximate
+from sketchd_algorithms.sensitivities.duality import Certifier
+from sketchd_algorithms.sensitivities.results import Sensitivities
+
+_PILOT_ROWS, _CHECKED_ROWS, _REFINED_ROWS = 24, 15, 16
+_STEPS = (0, 1, 2, 4, 7, 12, 20)
+_PILOT_GOAL, _WARNING_ERROR = 0.025, 0.05
+_SOLVED_TO = 0.01
+_SAMPLE_ENTRIES = 1 << 22
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """Rows scaled so that ‖matrix·x‖ₚᵖ is unbiased, with their ascending numbers and weights."""
+
+    matrix: Array
+    numbers: Array
+    weights: Array
+
+    def as_member(self, values: Array, numbers: Array) -> Array:
+        """Sensitivities against the sample, with each row's own term counted exactly once."""
+        places = np.minimum(np.searchsorted(self.numbers, numbers), len(self.numbers) - 1)
+        own = np.where(self.numbers[places] == numbers, self.weights[places], 0)
+        values = np.minimum(values, 1e100)
+        return np.asarray(values / (np.maximum(1 - own * values, 0) + values))
+
+
+class _Estimator:
+    def __init__(self, U: StoredMatrix, weights: Array, p: float, rng: np.random.Generator) -> None:
+        self.U, self.p, rank = U, p, U.shape[1]
+        # Above p = 2 a few rows carry the norm in each direction, and samples must grow.
+        growth = 2.5 ** min(max(p - 2, 0), 20)
+
+        def draw(size: float, dtype: type) -> _Sample:
+            size = min(size, max(_SAMPLE_ENTRIES // rank, 20 * rank), len(weights))
+            numbers, factors = sample_rows(np.maximum(weights, _TINY), int(size), rng)
+            rows = densify(U.take(numbers)) * factors[:, None] ** (1 / p)
+            return _Sample(rows.astype(dtype, copy=False), numbers, factors)
+
+        self.search = draw(max(768, 32 * rank) * min(growth, 6), np.float32)
+        self.judge = draw(max(4096, 100 * rank) * min(growth, 6), np.float32)
+        self.reference = draw(max(16384, 200 * rank) * growth, np.float64)
+        self._certifier = Certifier(self.reference.matrix, p)
+        self.steps, self.correction = 0, 1.0
+
+    def guess(self, rows: Array, numbers: Array) -> Array:
+        raw = approximate(rows, self.search.matrix, self.judge.matrix, self.p, self.steps)
+        return np.asarray(np.minimum(self.judge.as_member(raw, numbers) * self.correction, 1))
+
+    def solve(self, numbers: Array, progress: Progress) -> Array:
+        targets = densify(self.U.take(numbers))
+        bounds = self._certifier.bounds(targets, tolerance=_SOLVED_TO, progress=progress)
+        return self.reference.as_member(bounds.middle, numbers)
+
+    def calibrate(self, numbers: Array, progress: Progress) -> None:
+        """Take the fewest steps that fit these rows well, or beyond which little is gained."""
+        truth, rows = self.solve(numbers, progress), densify(self.U.take(numbers))
+        errors, corrections = [], []
+        for self.steps in _STEPS:
+            ratios = np.maximum(truth, _TINY) / np.maximum(self.guess(rows, numbers), _TINY)
+            corrections.append(float(np.median(ratios)))
+            # An upper quantile, since the median of so few rows is often lucky.
+            errors.append(float(np.quantile(np.abs(corrections[-1] / ratios - 1), 0.65)))
+            if errors[-1] <= _PILOT_GOAL:
+                break
+        chosen = int(np.argmax(np.array(errors) <= min(errors) + 0.015))
+        self.steps, self.correction = _STEPS[chosen], corrections[chosen]
+
+    def guess_all(self, progress: Progress) -> Array:
+        work = len(self.search.numbers) * (2 * self.steps + 2) + len(self.judge.numbers)
+        return self.U.concat_blocks(
+            lambda block, numbers: self.guess(block, np.arange(numbers.start, numbers.stop)),
+            range(self.U.shape[0]),
+            block_rows=min(4096, max(16, int(2e9 / work / (self.U.shape[1] + 20)))),
+            progress=progress,
+        )
+
+
+def estimate(
+    space: ColumnSpace, p: float, rows: Array | None, rng: np.random.Generator, progress: Progress
+) -> Sensitivities:
+    """No value is a proof. `checked_error` is measured on rows that took no part in the tuning."""
+    Q = space.held_basis()
+    lewis = lewis_weights(Q, p, tolerance=0.01, progress=span(progress, 0, 0.1))
+    U = Q.transformed(lambda block: block @ lewis.T)
+    estimator = _Estimator(U, lewis.weights, p, rng)
+    live = np.flatnonzero(lewis.weights)
+    drawn = rng.choice(live, min(len(live), _PILOT_ROWS + _CHECKED_ROWS), replace=False)
+    estimator.calibrate(drawn[:_PILOT_ROWS], span(progress, 0.1, 0.2, "calibrating"))
+
+    numbers = np.arange(U.shape[0]) if rows is None else rows
+    if rows is None:
+        values = estimator.guess_all(span(progress, 0.2, 0.85, "estimating rows"))
+    else:
+        values = np.empty(len(rows))
+        for start in range(0, len(rows), 512):
+            progress(0.2 + 0.65 * start / len(rows), "estimating rows")
+            some = rows[start : start + 512]
+            values[start : start + 512] = estimator.guess(densify(U.take(some)), some)
+
+    checked = drawn[-_CHECKED_ROWS:]
+    truth = estimator.solve(checked, span(progress, 0.85, 0.92, "checking the estimate"))
+    guesses = estimator.guess(densify(U.take(checked)), checked)
+    error = float(np.median(np.abs(guesses - truth) / np.maximum(truth, _TINY)))
+    # A small matrix affords more refinement at the same cost.
+    count = min(len(values), max(_REFINED_ROWS, int(5e7 / U.shape[0] / (space.rank**2 + 100))))
+    top = np.argpartition(values, -count)[-count:]
+    values[top] = estimator.solve(numbers[top], span(progress, 0.92, 1, "refining the top rows"))
+    return Sensitivities(values, None, None, space.rank, "estimate", _warnings(error), error)
+
+
+def _warnings(error: float) -> list[str]:
+    if error <= _WARNING_ERROR:
+        return []
+    return [
+        f"The estimate was off by a median of {error:.0%} on the rows checked. "
+        "Use method 'certified' with `rows` for those that matter."
+    ]
