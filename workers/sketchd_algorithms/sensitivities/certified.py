@@ -41,7 +41,7 @@ def certified(
 
 def basis_noise(space: ColumnSpace) -> float:
     """The relative rounding of the basis as it is computed from the rows."""
-    return float(np.finfo(float).eps) * space.condition * (2 + space.rank**0.5)
+    return float(np.finfo(float).eps * space.condition * (2 + space.rank**0.5))
 
 
 def can_hold(rows: int, rank: int) -> bool:

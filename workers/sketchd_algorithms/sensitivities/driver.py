@@ -11,6 +11,7 @@ from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.sensitivities.certified import can_hold, certified
 from sketchd_algorithms.sensitivities.estimate import estimate
 from sketchd_algorithms.sensitivities.results import Sensitivities
+from sketchd_algorithms.threads import single_threaded_blas
 
 # A few seconds of certifying, in the units of `_affordable`.
 _AUTO_WORK = 1e10
@@ -50,7 +51,8 @@ def sensitivities(
         return certified(space, p, tolerance, rows, span(progress, 0.05, 1))
     if p == 2:
         return _leverage(space, rows, span(progress, 0.05, 1))
-    return estimate(space, p, rows, rng, span(progress, 0.05, 1))
+    with single_threaded_blas():
+        return estimate(space, p, rows, rng, span(progress, 0.05, 1))
 
 
 def require_problem(A: StoredMatrix, p: float, tolerance: float) -> None:

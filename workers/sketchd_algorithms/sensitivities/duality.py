@@ -20,7 +20,7 @@ _MOST_STEPS = 150
 # The iterates of a batch stay in cache.
 _BATCH_ENTRIES = 1 << 15
 # With more multiplications in a step, a batch is too slow to report only when it ends.
-_QUICK_STEP = 3e7
+_QUICK_STEP = 5e7
 _FLOAT = np.finfo(float)
 _STAGE = "certifying rows"
 
@@ -89,8 +89,9 @@ class Certifier:
             return np.ones((2, len(a)))
         n, rank = self.Q.shape
         hessians = Hessians(self.Q, len(a))
-        size = max(1, min(max(_BATCH_ENTRIES // n, 8 * (n <= 16384)), (1 << 20) // rank**2))
-        starts, found = range(0, len(a), size), []
+        size = max(1, min(max(_BATCH_ENTRIES // n, 8 * (n <= 8192)), (1 << 20) // rank**2))
+        starts = range(0, len(a), size)
+        found: list[Array] = []
 
         def run(start: int, report: Callable[[], None] = lambda: None) -> Array:
             batch = slice(start, start + size)
@@ -100,14 +101,11 @@ class Certifier:
         def report() -> None:
             progress(len(found) / len(starts), _STAGE)
 
-        if size * n * (rank**2 + 100) > _QUICK_STEP:
-            for start in starts:
-                found.append(run(start, report))
-        else:
-            with single_threaded_blas():
-                for result in parallel_map(run, starts):
-                    found.append(result)
-                    report()
+        quick = size * n * (rank**2 + 100) <= _QUICK_STEP
+        with single_threaded_blas():
+            for result in parallel_map(run, starts) if quick else (run(i, report) for i in starts):
+                found.append(result)
+                report()
         return np.hstack(found)
 
 
