@@ -90,11 +90,12 @@ def test_any_finite_matrix_comes_back_exactly(stack, A):
     [
         (COORDINATES + b"integer general\n1 1 1\n1 1 2147483648\n", [[2147483648]]),
         (COORDINATES + b"real symmetric\n2 2 2\n1 1 1\n2 1 3\n", [[1, 3], [3, 0]]),
+        (COORDINATES + b"real general\n1 2 2\n1 1 1.5D+03\n1 2 2 ", [[1500, 2]]),
         (b"[[[1, 2], 3]]", [[1 + 2j, 3]]),
         (b"[1, 2]", [[1], [2]]),
         (to_bytes(sp.coo_array((np.int8([100, 100]), ([0, 0], [0, 0])))), [[200]]),
     ],
-    ids=["past int32", "symmetric", "complex json", "vector", "duplicates"],
+    ids=["past int32", "symmetric", "fortran exponent", "complex json", "vector", "duplicates"],
 )
 def test_awkward_files_are_read_right(api, body, expected):
     np.testing.assert_array_equal(sp.csr_array(api.download(api.upload(body))).toarray(), expected)
@@ -117,6 +118,13 @@ BAD_FILES = {
     "two arrays": (npz(a=SMALL, b=SMALL), "a, b"),
     "wild index": (npz(format="csr", shape=(1, 2), data=[1.0], indices=[9], indptr=[0, 1]), "< 2"),
     "short mtx": (COORDINATES + b"real general\n2 2 3\n1 1 1\n", "runcated"),
+    "short triangle": (b"%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n", "truncated"),
+    "oblong triangle": (COORDINATES + b"real symmetric\n2 3 0\n", "square"),
+    "both triangles": (COORDINATES + b"real symmetric\n2 2 2\n2 1 3\n1 2 3\n", "mirror image"),
+    "decimal comma in mtx": (COORDINATES + b"real general\n1 1 1\n1 1 1,5\n", "Line 3"),
+    "fraction as integer": (COORDINATES + b"integer general\n1 1 1\n1 1 2.7\n", "not an integer"),
+    "complex as real": (COORDINATES + b"real general\n1 1 1\n1 1 1 2\n", "4 fields"),
+    "index from 0": (COORDINATES + b"real general\n1 1 1\n0 1 1\n", "counting from 1"),
     "ragged json": (b"[[1, 2], [3]]", "Row 1"),
     "text in json": (b'[[1, "2"]]', "row 0, column 1"),
     "ragged csv": (b"1,2\n3,4\n5\n", "ine 3"),

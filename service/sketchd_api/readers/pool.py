@@ -1,6 +1,7 @@
 """Child processes that parse uploads, so that a reader that crashes cannot take the API down."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any, Self
 
 from sketchd_api.readers.options import ReadTask
@@ -28,29 +29,27 @@ class ReaderPool:
 
     async def read(self, task: ReadTask) -> Any:
         async with self._slots:
-            child, reusable = self._take(), False
+            # An idle reader may have died of something else, so only a new one's death counts.
+            if self._idle:
+                with suppress(ChildDied):
+                    return await self._call(self._idle.pop(), task)
             try:
-                record = await child.call(task)
-                reusable = True
-            except Problem:
-                reusable = True
-                raise
+                return await self._call(self._start(), task)
             except ChildDied:
                 detail = "The file crashed its reader. It is damaged, or too large for memory."
                 raise Problem("unreadable_file", detail) from None
-            finally:
-                if reusable:
-                    self._idle.append(child)
-                else:
-                    child.kill()
-            return record
 
-    def _take(self) -> Child:
-        while self._idle:
-            if (child := self._idle.pop()).alive:
-                return child
+    async def _call(self, child: Child, task: ReadTask) -> Any:
+        try:
+            record = await child.call(task)
+        except Problem:
+            self._idle.append(child)
+            raise
+        except BaseException:
             child.kill()
-        return self._start()
+            raise
+        self._idle.append(child)
+        return record
 
     def _start(self) -> Child:
         return Child("sketchd_api.readers.main", self._environment)
