@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.harness import Bench
 from tests.stack import Stack
 
-SUITES = ("low_rank", "sketches", "row_geometry", "regression")
+SUITES = ("low_rank", "sketches", "row_geometry", "regression", "sensitivities")
 
 
 def main(names: list[str]) -> None:

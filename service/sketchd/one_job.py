@@ -40,6 +40,8 @@ def run_one_job(
             arguments = _interpreted(arguments, getattr(data, "columns", None) or [])
             result = client.run(operation.name, data, progress=progress, **arguments)
         _save(result, out)
+    except FileExistsError:
+        raise CommandError(f"--out must be a folder, and {out} is a file.") from None
     except (SketchdError, OSError, RuntimeError) as error:
         raise CommandError(str(error)) from None
     print(summarise(operation.name, result))

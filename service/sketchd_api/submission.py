@@ -44,7 +44,7 @@ async def _record(caller: Caller, request: JobRequest, idempotency_key: str | No
     records = {"input": source}
     for name, reference in params.references().items():
         records[name] = await resolve_matrix(caller, reference)
-    params.admit(Submission(records, settings))
+    params.admit(Submission(operation.name, records, settings))
 
     content = {name: record.id for name, record in records.items()}
     question = {**params.model_dump(mode="json"), **content}

@@ -34,8 +34,7 @@ def run(job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> Ou
     except NotFinite:
         raise Problem(
             "invalid_input",
-            "The result is beyond the range of its floating-point type. Scale the matrix down, "
-            "or upload it as float64.",
+            "The result is beyond the range of its floating-point type. Scale the matrix down.",
         ) from None
 
 

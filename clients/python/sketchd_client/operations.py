@@ -132,3 +132,67 @@ class Operations:
     ) -> results.Regression:
         """Fit `target`: a column's name or index, or right-hand sides as an array, Path or id."""
         return cast(results.Regression, await self._call("regression", locals()))
+
+    @mirrored
+    async def lewis_weights(
+        self, data: Any, p: float, **options: Unpack[JobOptions]
+    ) -> results.LewisWeights:
+        """Each row's ℓp Lewis weight. They add up to the rank."""
+        return cast(results.LewisWeights, await self._call("lewis_weights", locals()))
+
+    @mirrored
+    async def sensitivities(
+        self,
+        data: Any,
+        p: float,
+        *,
+        method: str | None = None,
+        tolerance: float | None = None,
+        alpha: int | None = None,
+        rows: Any = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Sensitivities:
+        """The largest share of ‖Ax‖ₚᵖ that each row, or each of `rows`, can carry."""
+        return cast(results.Sensitivities, await self._call("sensitivities", locals()))
+
+    @mirrored
+    async def total_sensitivity(
+        self,
+        data: Any,
+        p: float,
+        *,
+        method: str | None = None,
+        gamma: float | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.TotalSensitivity:
+        """The sum of the sensitivities, with an interval."""
+        return cast(results.TotalSensitivity, await self._call("total_sensitivity", locals()))
+
+    @mirrored
+    async def max_sensitivity(
+        self, data: Any, p: float, *, method: str | None = None, **options: Unpack[JobOptions]
+    ) -> results.MaxSensitivity:
+        """The highest sensitivity, and its row."""
+        return cast(results.MaxSensitivity, await self._call("max_sensitivity", locals()))
+
+    @mirrored
+    async def column_regression(
+        self, data: Any, p: float | None = None, **options: Unpack[JobOptions]
+    ) -> results.ColumnRegression:
+        """Each column's least Σ|residual|ᵖ when it is fitted from the others."""
+        return cast(results.ColumnRegression, await self._call("column_regression", locals()))
+
+    @mirrored
+    async def coreset(
+        self,
+        data: Any,
+        objective: Literal["regression"],
+        *,
+        p: float | None = None,
+        size: int | None = None,
+        epsilon: float | None = None,
+        method: str | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Coreset:
+        """Weighted rows whose cost under `objective` is close to that of all the rows."""
+        return cast(results.Coreset, await self._call("coreset", locals()))

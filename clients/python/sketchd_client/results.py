@@ -120,6 +120,64 @@ class Regression(Result):
     method: str
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LewisWeights(Result):
+    weights: Array = field(repr=False)
+    residual: float
+    rank: int
+    top_rows: list[int]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sensitivities(Result):
+    sensitivities: Array = field(repr=False)
+    lower: Array | None = field(default=None, repr=False)
+    upper: Array | None = field(default=None, repr=False)
+    total: float
+    interval: list[float] | None
+    checked_error: float | None
+    rank: int
+    top_rows: list[int]
+    method: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TotalSensitivity(Result):
+    total: float
+    interval: list[float]
+    confidence: float
+    rank: int
+    sensitivities_computed: int
+    depth: int
+    method: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MaxSensitivity(Result):
+    maximum: float
+    row: int
+    interval: list[float]
+    method: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ColumnRegression(Result):
+    costs: Array = field(repr=False)
+    gap: float
+    rank: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Coreset(Result):
+    indices: Array = field(repr=False)
+    weights: Array = field(repr=False)
+    points: Array | None = field(default=None, repr=False)
+    size: int
+    distortion: float
+    distortion_is_bound: bool
+    method: str
+
+
 RESULT_TYPES: dict[str, type[Result]] = {
     "sketch": Sketch,
     "low_rank": LowRank,
@@ -128,4 +186,10 @@ RESULT_TYPES: dict[str, type[Result]] = {
     "leverage": Leverage,
     "product": Product,
     "regression": Regression,
+    "lewis_weights": LewisWeights,
+    "sensitivities": Sensitivities,
+    "total_sensitivity": TotalSensitivity,
+    "max_sensitivity": MaxSensitivity,
+    "column_regression": ColumnRegression,
+    "coreset": Coreset,
 }

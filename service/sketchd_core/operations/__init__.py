@@ -1,9 +1,16 @@
 """The operations that the service offers."""
 
+from sketchd_core.operations.coreset import CORESET
 from sketchd_core.operations.low_rank import LOW_RANK
 from sketchd_core.operations.product import PRODUCT
-from sketchd_core.operations.regression import REGRESSION
+from sketchd_core.operations.regression import COLUMN_REGRESSION, REGRESSION
 from sketchd_core.operations.row_geometry import DISTANCES, LEVERAGE, ROW_NORMS
+from sketchd_core.operations.sensitivities import (
+    LEWIS_WEIGHTS,
+    MAX_SENSITIVITY,
+    SENSITIVITIES,
+    TOTAL_SENSITIVITY,
+)
 from sketchd_core.operations.sketch import SKETCH
 from sketchd_core.operations.spec import Operation
 
@@ -17,5 +24,11 @@ OPERATIONS: dict[str, Operation] = {
         LEVERAGE,
         PRODUCT,
         REGRESSION,
+        LEWIS_WEIGHTS,
+        SENSITIVITIES,
+        TOTAL_SENSITIVITY,
+        MAX_SENSITIVITY,
+        COLUMN_REGRESSION,
+        CORESET,
     )
 }

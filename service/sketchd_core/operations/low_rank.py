@@ -68,7 +68,7 @@ class LowRankParams(Params):
         one_sided = self.method == "nystrom" or (lanczos and not self.center)
         least = (self.rank or 1) * (1 if one_sided else 2)
         if oracle:
-            least += self.center
+            least += self.center + (self.tolerance is not None and self.error_probes is None)
             if self.method == "auto":
                 least = min(least, *oracle.shape)
             least += self.error_probes or 0

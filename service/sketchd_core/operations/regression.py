@@ -1,4 +1,4 @@
-"""The spec of `regression`."""
+"""The specs of `regression` and `column_regression`."""
 
 import re
 from typing import Annotated, Literal, Self
@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 from sketchd_core.operations.spec import (
     Fraction,
     MatrixId,
+    Norm,
     Operation,
     Params,
+    RealParams,
     Result,
     Submission,
     refuse,
@@ -23,7 +25,7 @@ class RegressionParams(Params):
     target: Annotated[int, Field(ge=-(2**40), le=2**40)] | MatrixId = Field(
         description="A column's name, or its index from 0 (-1 is the last), or a matrix."
     )
-    p: float = Field(2, ge=2, le=2, description="The norm of the residual.")
+    p: Norm = 2
     intercept: bool = Field(False, description="Fit a constant too. Its coefficient comes first.")
     method: Literal["precise", "sketch"] = Field(
         "precise", description="sketch trades accuracy for time."
@@ -52,11 +54,14 @@ class RegressionParams(Params):
         if names.count(self.target) != 1:
             known = f"are {', '.join(names)[:300]}" if names else "have no names"
             fault = "Several columns are" if self.target in names else "No column is"
-            raise refuse(f"{fault} named {self.target!r}. They {known}. An index works too.")
+            remedy = "target is a column's name or index, or an uploaded matrix"
+            raise refuse(f"{fault} named {self.target!r}. They {known}; {remedy}.")
         return names.index(self.target)
 
     def admit(self, submission: Submission) -> None:
         n, d = submission.input.shape
+        if self.p != 2:
+            submission.need_real("regression with a p other than 2")
         if "target" not in submission.inputs:
             self.column(submission.matrix)
             if d == 1 and not self.intercept:
@@ -78,6 +83,24 @@ class RegressionResult(Result):
     terms: list[str] | None = Field(description="What each coefficient multiplies.")
 
 
+class ColumnRegressionParams(RealParams):
+    p: Norm = 2
+
+
+class ColumnRegressionResult(Result):
+    """Array: `costs`, each column's least Σ|residual|ᵖ."""
+
+    gap: float = Field(description="A bound on the share of a cost that a better fit could remove.")
+    rank: int
+
+
+COLUMN_REGRESSION = Operation(
+    name="column_regression",
+    summary="Find how well each column can be fitted from the others.",
+    params=ColumnRegressionParams,
+    result=ColumnRegressionResult,
+    example={"p": 1},
+)
 REGRESSION = Operation(
     name="regression",
     summary="Fit a target as a linear combination of the columns.",

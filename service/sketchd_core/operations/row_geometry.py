@@ -32,7 +32,7 @@ def _admit_budget(method: str, budget: int | None, submission: Submission, extra
     if (oracle := submission.oracle) and method == "exact":
         least = min(oracle.shape) if oracle.adjoint else oracle.shape[1]
     if budget and budget < least:
-        raise refuse(f"max_products is {budget}, and method {method!r} needs at least {least}.")
+        raise refuse(f"max_products is {budget}, and this needs at least {least}.")
 
 
 class RowNormsParams(Params):
@@ -63,7 +63,7 @@ class DistancesParams(RowNormsParams):
 
 class LeverageParams(Params):
     method: Literal["auto", "exact", "adaptive", "jl"] = Field("auto", description="auto is exact.")
-    max_products: MaxProducts = None
+    max_products: Count | None = Field(None, description="A cap on products.")
 
     def admit(self, submission: Submission) -> None:
         if self.method in ("auto", "exact"):

@@ -33,6 +33,8 @@ class SizedSketch(Params):
     def _is_sized_once(self) -> Self:
         if (self.size is None) == (self.epsilon is None):
             raise ValueError("give either size or epsilon, and not both")
+        if self.epsilon and self.kind == "uniform":
+            raise ValueError("uniform has no guarantee to size it by, so give size")
         if self.nonzeros and self.kind not in ("sparse_sign", "sparse_block"):
             raise ValueError(f"nonzeros applies to sparse_sign and sparse_block, not {self.kind}")
         if self.nonzeros and self.size and self.nonzeros > self.size:

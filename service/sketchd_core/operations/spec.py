@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from sketchd_core.errors import Problem
 from sketchd_core.records import InputRecord, MatrixRecord, OracleRecord
@@ -21,10 +21,26 @@ MatrixId = Annotated[
 ]
 
 
+def _is_a_norm(p: float) -> float:
+    if p < 1:
+        raise ValueError(
+            "must be at least 1, since below that it is no norm and the fit is not convex"
+        )
+    return p
+
+
+Norm = Annotated[
+    float,
+    AfterValidator(_is_a_norm),
+    Field(description="The norm: any number from 1 up.", json_schema_extra={"minimum": 1}),
+]
+
+
 @dataclass(frozen=True)
 class Submission:
     """What is known about a job before it runs."""
 
+    operation: str
     inputs: dict[str, InputRecord]
     settings: Settings
 
@@ -44,6 +60,15 @@ class Submission:
     def check_rows(self, name: str, rows: Iterable[int]) -> None:
         if (highest := max(rows)) >= (n := self.input.shape[0]):
             raise refuse(f"{name} has row {highest}, but rows are numbered from 0 to {n - 1}.")
+
+    def need_real(self, who: str) -> None:
+        for name, record in self.inputs.items():
+            if record.dtype.kind == "c":
+                raise Problem(
+                    "invalid_input",
+                    f"{who} is defined only for real data, and the {name} is {record.dtype}. "
+                    "Put real and imaginary parts in columns of their own.",
+                )
 
     def need_adjoint(self, who: str, remedy: str = "") -> None:
         if self.oracle and not (self.oracle.adjoint or self.oracle.symmetric):
@@ -80,6 +105,11 @@ class Params(BaseModel):
 
     def admit(self, submission: Submission) -> None:
         """Raise a Problem if the job cannot succeed."""
+
+
+class RealParams(Params):
+    def admit(self, submission: Submission) -> None:
+        submission.need_real(submission.operation)
 
 
 class ArrayInfo(BaseModel):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sketchd_algorithms.arrays import gaussian
+from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.sketches import KINDS, make_sketch
 from sketchd_algorithms.sketches.product import approximate_product
@@ -20,3 +21,12 @@ def test_the_product_is_unbiased_and_its_errors_are_as_reported(rng, kind):
     assert np.mean([run.error_estimate for run in runs] / errors) == pytest.approx(1, abs=0.1)
     bias = np.linalg.norm(np.mean([run.product for run in runs], axis=0) - truth)
     assert bias < 4 * errors.mean() / np.sqrt(len(runs))
+
+
+def test_a_product_that_would_underflow_is_refused(rng):
+    A, R = (
+        StoredMatrix.of(np.full((4, 2), 1e-25, "f4")),
+        make_sketch("gaussian", size=9, dimension=4, seed=0),
+    )
+    with pytest.raises(InputError, match="too small for float32"):
+        approximate_product(A, A, R, delta=0.01, rng=rng)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, adjoint
+from sketchd_algorithms.arrays import Array, adjoint, binary_scale, double
 from sketchd_algorithms.column_space import ColumnSpace
+from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.orthogonal import orthonormalize
 
 
@@ -24,6 +25,12 @@ class Fit:
     gap_is_bound: bool = True
     size: int | None = None
     warnings: list[str] = field(default_factory=list)
+
+
+def normalized_targets(B: Array, A: StoredMatrix) -> tuple[Array, Array]:
+    """B in double precision with entries of about 1, and each column's unit."""
+    unit = binary_scale(np.abs(B).max(axis=0).astype(float))
+    return (B / unit).astype(double(np.result_type(A.dtype, B.dtype)), copy=False), unit
 
 
 def relative_gap(upper: Array, lower: Array, target_norms: Array) -> float:
@@ -48,6 +55,6 @@ def rank_warnings(rank: int, columns: int) -> list[str]:
     if rank == columns:
         return []
     return [
-        f"The {columns} columns are dependent, with rank {rank}. Many coefficient vectors fit "
-        "equally well, and this is the one of least norm."
+        f"The {columns} columns are dependent to within rounding, with rank {rank}. Of the many "
+        "equally good fits at that rank, to which `gap` refers, this is the one of least norm."
     ]

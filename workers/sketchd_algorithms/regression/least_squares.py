@@ -6,12 +6,18 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import fdtri
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, binary_scale, double
+from sketchd_algorithms.arrays import Array, Block, adjoint
 from sketchd_algorithms.column_space import ColumnSpace, column_space, compact, require_factorable
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.thin import library_adjoint_product
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.regression.fit import Fit, rank_warnings, relative_gap, shortest_basis
+from sketchd_algorithms.regression.fit import (
+    Fit,
+    normalized_targets,
+    rank_warnings,
+    relative_gap,
+    shortest_basis,
+)
 from sketchd_algorithms.sketches import make_sketch
 
 _EPS = float(np.finfo(float).eps)
@@ -31,7 +37,7 @@ def least_squares(
 
 
 def _solve(space: ColumnSpace, B: Array, width: int, progress: Progress = silent) -> Fit:
-    B, unit = _normalized(B, space.source.matrix)
+    B, unit = normalized_targets(B, space.source.matrix)
     M, T, shortest = space.source.matrix, space.T, shortest_basis(space)
     X = np.zeros((len(T), B.shape[1]), B.dtype)
     target_norms, previous = np.linalg.norm(B, axis=0), np.full(B.shape[1], np.inf)
@@ -70,7 +76,7 @@ def sketch_and_solve(
     Each residual is within 1 + `epsilon` of the least, except with probability `delta`. One more
     pass measures it, and estimates the gap with the sketch standing in for AᴴA.
     """
-    B, unit = _normalized(B, A)
+    B, unit = normalized_targets(B, A)
     source = compact(A)
     if len(source.columns) == 0:
         return least_squares(A, B * unit, rng=rng)  # Any sketch of a zero matrix gives this.
@@ -105,11 +111,6 @@ def regression_size(rank: int, epsilon: float, delta: float) -> int:
     while rank / spare * fdtri(rank, spare, 1 - delta) > allowed and spare < 2**31:
         spare *= 1.05
     return math.ceil(1.25 * (rank + spare))
-
-
-def _normalized(B: Array, A: StoredMatrix) -> tuple[Array, Array]:
-    unit = binary_scale(np.abs(B).max(axis=0))
-    return (B / unit).astype(double(np.result_type(A.dtype, B.dtype)), copy=False), unit
 
 
 def _residual(A: StoredMatrix, B: Array, X: Array, *, careful: bool = False) -> tuple[Array, Array]:

@@ -95,6 +95,7 @@ def _row_numbers(pairs: Array, n: int) -> Array:
     if wrong.any():
         position = int(np.argmax(wrong.any(axis=1)))
         raise InputError(
-            f"Pair {position} is {pairs[position].tolist()}, but rows run from 0 to {n - 1}."
+            f"Pair {position} is {pairs[position].tolist()}, "
+            f"but rows are whole numbers from 0 to {n - 1}."
         )
     return np.asarray(pairs.real.astype(np.intp))

@@ -48,6 +48,9 @@ def approximate_product(
     bound = _epsilon(R, delta) * math.sqrt(squared_norm(A) * squared_norm(B))
     # The scales' own product may overflow or underflow where the result's does not.
     exponent = math.frexp(a)[1] + math.frexp(b)[1] - 2
+    largest = math.frexp(np.abs(C).max())[1] + exponent
+    if C.any() and largest < np.finfo(dtype.name).minexp + 8:
+        raise InputError(f"The product is too small for {dtype}. Scale the matrices up.")
     with np.errstate(over="ignore"):
         C = np.ldexp(np.ascontiguousarray(C).view(float), exponent).view(C.dtype).astype(dtype)
         return Product(C, *np.ldexp([bound, estimate], exponent).tolist())

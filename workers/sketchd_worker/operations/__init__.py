@@ -5,10 +5,17 @@ from typing import Any
 
 from sketchd_algorithms import low_rank, sketches
 from sketchd_worker.context import Answer, JobContext
+from sketchd_worker.operations.coresets import run_coreset
 from sketchd_worker.operations.factors import run_low_rank
 from sketchd_worker.operations.product import run_product
-from sketchd_worker.operations.regression import run_regression
+from sketchd_worker.operations.regression import run_column_regression, run_regression
 from sketchd_worker.operations.row_geometry import run_distances, run_leverage, run_row_norms
+from sketchd_worker.operations.sensitivities import (
+    run_lewis_weights,
+    run_max_sensitivity,
+    run_sensitivities,
+    run_total_sensitivity,
+)
 from sketchd_worker.operations.sketching import run_sketch
 
 RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
@@ -19,6 +26,12 @@ RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
     "leverage": run_leverage,
     "product": run_product,
     "regression": run_regression,
+    "lewis_weights": run_lewis_weights,
+    "sensitivities": run_sensitivities,
+    "total_sensitivity": run_total_sensitivity,
+    "max_sensitivity": run_max_sensitivity,
+    "column_regression": run_column_regression,
+    "coreset": run_coreset,
 }
 
 

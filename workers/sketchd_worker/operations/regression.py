@@ -1,11 +1,15 @@
-"""`regression`"""
-
-import math
+"""`regression` and `column_regression`"""
 
 from sketchd_algorithms import regression
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_core.operations.regression import RegressionParams, RegressionResult
+from sketchd_algorithms.regression.lp_solvers import norm
+from sketchd_core.operations.regression import (
+    ColumnRegressionParams,
+    ColumnRegressionResult,
+    RegressionParams,
+    RegressionResult,
+)
 from sketchd_worker.context import Answer, JobContext
 
 _DEFAULT_EPSILON = 0.1
@@ -13,15 +17,11 @@ _DEFAULT_EPSILON = 0.1
 
 def run_regression(job: JobContext, params: RegressionParams) -> Answer:
     A, B, terms = _design(job, params)
-    epsilon = None
-    if params.method == "precise":
-        fit = regression.least_squares(A, B, rng=job.rng, progress=job.progress)
-    else:
-        epsilon = params.epsilon or _DEFAULT_EPSILON
-        fit = regression.sketch_and_solve(A, B, epsilon=epsilon, rng=job.rng, progress=job.progress)
+    epsilon = (params.epsilon or _DEFAULT_EPSILON) if params.method == "sketch" else None
+    fit = _fit(job, A, B, params.p, epsilon)
     result = RegressionResult(
         method=params.method,
-        residual_norm=math.hypot(*fit.residual_norms),
+        residual_norm=norm(fit.residual_norms, params.p),
         gap=fit.gap,
         gap_is_bound=fit.gap_is_bound,
         rank=fit.rank,
@@ -33,6 +33,24 @@ def run_regression(job: JobContext, params: RegressionParams) -> Answer:
     if B.shape[1] > 1:
         arrays = {"coefficients": fit.coefficients, "residual_norms": fit.residual_norms}
     return Answer(result, arrays, {"epsilon": epsilon})
+
+
+def run_column_regression(job: JobContext, params: ColumnRegressionParams) -> Answer:
+    found = regression.column_regression(job.matrix(), params.p, rng=job.rng, progress=job.progress)
+    return Answer(ColumnRegressionResult(gap=found.gap, rank=found.rank), {"costs": found.costs})
+
+
+def _fit(
+    job: JobContext, A: StoredMatrix, B: Array, p: float, epsilon: float | None
+) -> regression.Fit:
+    rng, progress = job.rng, job.progress
+    if epsilon is None and p == 2:
+        return regression.least_squares(A, B, rng=rng, progress=progress)
+    if epsilon is None:
+        return regression.lp_regression(A, B, p, rng=rng, progress=progress)
+    if p == 2:
+        return regression.sketch_and_solve(A, B, epsilon=epsilon, rng=rng, progress=progress)
+    return regression.sampled_regression(A, B, p, epsilon=epsilon, rng=rng, progress=progress)
 
 
 def _design(

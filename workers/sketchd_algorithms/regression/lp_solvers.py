@@ -1,0 +1,167 @@
+"""Minimising ‖b − Qx‖ₚ for an orthonormal Q, with a lower bound by duality.
+
+Any y with Qᵀy = 0 gives ‖b − Qx‖ₚ ≥ bᵀy / ‖y‖_q for every x, where 1/p + 1/q = 1.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sketchd_algorithms.arrays import Array, gram
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.progress import Progress
+
+_MOST_STEPS = 200
+_GAP = 1e-11
+_SIGNS = np.array([[1.0], [-1.0]])
+
+
+@dataclass(frozen=True)
+class Solution:
+    x: Array
+    lower: float
+
+
+def norm(values: Array, p: float) -> float:
+    """Free of overflow for any p, infinity included."""
+    magnitudes = np.abs(values)
+    largest = float(magnitudes.max(initial=0))
+    if largest == 0 or p == math.inf:
+        return largest
+    return largest * float(((magnitudes / largest) ** p).sum() ** (1 / p))
+
+
+def minimise(Q: StoredMatrix, b: Array, p: float, progress: Progress) -> Solution:
+    """Starts from least squares. Each step takes a few passes, and there are usually under 40."""
+    basis = _Basis(Q)
+    x = basis.coordinates(b)
+    r = b - basis.times(x)
+    scale = norm(r, 2) / math.sqrt(len(r))
+    if scale <= 4 * np.finfo(float).eps * norm(b, math.inf):
+        return Solution(x, 0.0)
+    found = (_interior_point if p < 2 else _newton)(basis, r / scale, p, progress)
+    return Solution(x + scale * found.x, scale * found.lower)
+
+
+class _Basis:
+    def __init__(self, Q: StoredMatrix) -> None:
+        self._Q, self.rank = Q, Q.shape[1]
+
+    def times(self, x: Array) -> Array:
+        return self._Q.concat_blocks(lambda block: block @ x)
+
+    def coordinates(self, y: Array) -> Array:
+        return np.asarray(self._Q.sum_blocks(lambda block, part: part @ block, y))
+
+    def solver(self, weights: Array) -> Callable[[Array], Array]:
+        """y ↦ (QᵀWQ)⁻¹Qᵀy, damped only in the directions that rounding has erased."""
+        rows = self._Q.rows_per_block(scratch_columns=self.rank, output_entries=self.rank**2)
+        G = self._Q.sum_blocks(
+            lambda block, w: gram(block * w[:, None]), np.sqrt(weights), block_rows=rows
+        )
+        squares, V = np.linalg.eigh(G)
+        inverse = 1 / np.maximum(squares, 1e-15 * squares[-1])
+        return lambda y: np.asarray(V @ (inverse * (self.coordinates(y) @ V)))
+
+    def lower_bound(self, r: Array, y: Array, p: float) -> float:
+        y = y - self.times(self.coordinates(y))
+        length = norm(y, math.inf if p == 1 else p / (p - 1))
+        return float(r @ y) / length if length else 0.0
+
+
+def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> Solution:
+    """Predictor and corrector on min Σ(uᵖ + vᵖ)/p subject to Qx + u − v = b and u, v ≥ 0.
+
+    Row 0 of `t` is u and row 1 is v. Their multipliers `z` are to equal tᵖ⁻¹ ∓ y, with z·t = 0.
+    """
+    x, y, r, lower = np.zeros(basis.rank), np.zeros(len(b)), b, 0.0
+    t = np.maximum([b, -b], 0) + np.abs(b).mean()
+    z = t ** (p - 1)
+    best, least = x, norm(b, p)
+    for _ in range(_MOST_STEPS):
+        mu = float(np.vdot(t, z)) / t.size
+        dx, dy, dt, dz = _central_step(basis, r, y, t, z, p)
+        step = 0.999 * min(_reach(t, dt), _reach(z, dz))
+        x, y, t, z = x + step * dx, y + step * dy, t + step * dt, z + step * dz
+        r = b - basis.times(x)
+        progress(min(1, max(0, math.log(mu) / math.log(_GAP))), "closing the duality gap")
+        if mu > 1e-6:
+            continue
+        upper, lower = norm(r, p), max(lower, basis.lower_bound(r, y, p))
+        if upper <= least * (1 + 1e-14):
+            best, least = x, upper
+        # One gross outlier can make the gap small while the fit to all the others is still rough.
+        settled = mu <= 1e-8 * float(np.median(np.abs(r))) ** p
+        if (upper - lower <= _GAP * upper and settled) or mu < 1e-22 or step < 1e-8:
+            break
+    return Solution(best, lower)
+
+
+def _central_step(
+    basis: _Basis, r: Array, y: Array, t: Array, z: Array, p: float
+) -> tuple[Array, Array, Array, Array]:
+    slope = 1.0 if p == 1 else t ** (p - 1)
+    ease = t / (z + (p - 1) * slope)
+    weights, infeasible = 1 / (ease[0] + ease[1]), r - t[0] + t[1]
+    solve, pull = basis.solver(weights), _SIGNS * y - slope
+
+    def direction(target: Array | float) -> tuple[Array, Array, Array, Array]:
+        """Newton's, towards z·t = target."""
+        drift = ease * (pull + target / t)
+        rest = infeasible - drift[0] + drift[1]
+        dx = solve(weights * rest + y)
+        dy = weights * (rest - basis.times(dx))
+        dt = drift + ease * (_SIGNS * dy)
+        return dx, dy, dt, (target - z * dt) / t - z
+
+    _, _, dt, dz = direction(0.0)
+    step, total = min(_reach(t, dt), _reach(z, dz)), float(np.vdot(t, z))
+    shrink = float(np.vdot(t + step * dt, z + step * dz)) / total
+    return direction(max(shrink**3, 1e-6) * total / t.size - step * dt * dz)
+
+
+def _reach(values: Array, change: Array) -> float:
+    """The longest step, up to 1, that keeps positive values from going negative."""
+    return 1 / max(1.0, -float((change / values).min()))
+
+
+def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Solution:
+    """Newton's method with exact line search. A large p is approached through its halves."""
+    x, r = np.zeros(basis.rank), b
+    stages = [p / 2**k for k in range(max(0, math.ceil(math.log2(p / 4))), -1, -1)]
+    for number, power in enumerate(stages):
+        lower = 0.0
+        for _ in range(_MOST_STEPS):
+            upper, unit = norm(r, power), norm(r, math.inf)
+            weights = np.abs(r / unit) ** (power - 2)
+            dx = basis.solver(weights)(weights * r) / (power - 1)
+            change = basis.times(dx)
+            lower = max(lower, basis.lower_bound(r, weights * (r - (power - 1) * change), power))
+            progress((number + lower / upper) / len(stages), "closing the duality gap")
+            step = _line_search(r, change, power)
+            x = x + step * dx
+            r = b - basis.times(x)
+            if upper - lower <= (_GAP if power == p else 0.1 / power) * upper or step == 0:
+                break
+    return Solution(x, lower)
+
+
+def _line_search(r: Array, change: Array, p: float) -> float:
+    """The step that minimises ‖r − step·change‖ₚ, by bisection on the slope's sign."""
+
+    def descends(step: float) -> bool:
+        moved = r - step * change
+        magnitudes = np.abs(moved) / max(norm(moved, math.inf), 1e-300)
+        return float((magnitudes ** (p - 2) * moved) @ change) > 0
+
+    if not descends(0):
+        return 0.0
+    low, high = 0.0, 1.0
+    while descends(high) and high < 1e12:
+        low, high = high, 2 * high
+    while high - low > 0.01 * high > 1e-14:
+        middle = (low + high) / 2
+        low, high = (middle, high) if descends(middle) else (low, middle)
+    return low

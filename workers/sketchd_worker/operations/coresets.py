@@ -1,0 +1,35 @@
+"""`coreset`"""
+
+from sketchd_algorithms.arrays import densify
+from sketchd_algorithms.coresets import regression_coreset
+from sketchd_core.operations.coreset import CoresetParams, CoresetResult
+from sketchd_worker.context import Answer, JobContext
+
+# Dense rows of a wide sparse matrix can dwarf the matrix itself.
+_LARGEST_POINTS_BYTES = 256 << 20
+
+
+def run_coreset(job: JobContext, params: CoresetParams) -> Answer:
+    A, p = job.matrix(), params.p or 2
+    found = regression_coreset(
+        A,
+        p=p,
+        size=params.size,
+        epsilon=params.epsilon,
+        method="lewis" if params.method == "auto" else params.method,
+        rng=job.rng,
+        progress=job.progress,
+    )
+    result = CoresetResult(
+        method=found.method,
+        size=len(found.indices),
+        distortion=found.distortion,
+        distortion_is_bound=found.exact,
+        warnings=found.warnings,
+    )
+    arrays = {"indices": found.indices, "weights": found.weights}
+    if result.size * A.shape[1] * A.dtype.itemsize <= _LARGEST_POINTS_BYTES:
+        arrays["points"] = densify(A.take(found.indices))
+    else:
+        result.warnings.append("points would be very large, and is left out. Take rows by indices.")
+    return Answer(result, arrays, {"method": found.method, "size": result.size, "p": p})
