@@ -22,3 +22,10 @@ def test_rows_select_from_the_same_estimate(rng):
     some = sensitivities(A, p=1, method="estimate", rows=rows, rng=rng)
     proved = sensitivities(A, p=1, method="certified", rng=rng)
     np.testing.assert_allclose(some.values, proved.values[rows], rtol=0.02)
+
+
+def test_the_estimate_finds_the_corners_that_cauchy_columns_make(rng):
+    A, rows = StoredMatrix.of(rng.standard_cauchy((5000, 16))), np.arange(21)
+    found = sensitivities(A, p=1, method="estimate", rng=rng)
+    proved = sensitivities(A, p=1, method="certified", rows=rows, rng=rng)
+    assert np.median(np.abs(found.values[rows] / proved.values - 1)) < 0.05

@@ -4,17 +4,43 @@ Rows come in Lewis position, where the ball ‖Ux‖ₚ ≤ 1 is as round as it 
 nearly the best witness for a, and plain gradient steps need no Hessian.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.progress import Progress
 from sketchd_algorithms.sensitivities.duality import row_norms
-from sketchd_algorithms.sensitivities.path import dots
+from sketchd_algorithms.sensitivities.path import Hessians, advance, dots, first_point
 
 _CHUNK_ENTRIES = 1 << 17
+_CORNER_STEPS = 7
 
 
-def approximate(U: Array, search: Array, judge: Array, p: float, steps: int) -> Array:
+def corners(S: Array, targets: Array, p: float, progress: Progress) -> Array:
+    """Good witnesses for these nonzero rows, scaled so that ‖Sx‖ₚ = 1.
+
+    When single columns have heavy tails the ball has a few sharp corners. One of them is the best
+    witness for most rows, and gradient steps are slow to reach it.
+    """
+    hessians, found = Hessians(S.astype(float), len(targets)), [np.zeros((1, S.shape[1]))]
+    targets = targets / row_norms(targets, 2)[:, None]
+    for start in range(0, len(targets), 8):
+        a = targets[start : start + 8]
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            point = first_point(hessians.Q, a, p)
+            for _ in range(_CORNER_STEPS):
+                progress(start / len(targets), "finding witnesses")
+                point = advance(hessians, a, point, p)
+            found.append(point.x / row_norms(point.x @ hessians.Q.T, p)[:, None])
+    X = np.vstack(found).astype(np.float32)
+    return np.asarray(X[np.isfinite(X).all(axis=1)])
+
+
+def approximate(U: Array, search: Array, judge: Array, known: Array, p: float, steps: int) -> Array:
     """|aᵀx|ᵖ / ‖judge·x‖ₚᵖ for each row a of U, with x found in `steps` steps on `search`.
+
+    One of the `known` witnesses, from `corners` of `judge`, takes the place of x if it is better.
 
     The samples are in single precision, which is ample beside their sampling error.
     """
@@ -23,8 +49,9 @@ def approximate(U: Array, search: Array, judge: Array, p: float, steps: int) -> 
     directions = (U[live] / lengths[live, None]).astype(np.float32)
     X = _descend(directions, search, p, steps) if steps else directions
     ratios = np.abs(dots(directions, X)) / _measure(X, judge, p)
+    best = np.maximum(ratios[:, 0], np.abs(directions @ known.T).max(axis=1))
     with np.errstate(over="ignore"):
-        values[live] = (lengths[live] * ratios[:, 0]) ** p
+        values[live] = (lengths[live] * best) ** p
     return values
 
 

@@ -15,13 +15,14 @@ from sketchd_algorithms.lewis import lewis_weights
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, span
 from sketchd_algorithms.sampling import sample_rows
-from sketchd_algorithms.sensitivities.descent import approximate
+from sketchd_algorithms.sensitivities.descent import approximate, corners
 from sketchd_algorithms.sensitivities.duality import Certifier
 from sketchd_algorithms.sensitivities.results import Sensitivities
 
 _PILOT_ROWS, _CHECKED_ROWS, _REFINED_ROWS = 24, 15, 16
 _STEPS = (0, 1, 2, 4, 7, 12, 20)
 _PILOT_GOAL, _WARNING_ERROR = 0.025, 0.05
+_MOST_CORNERS = 256
 _SOLVED_TO = 0.01
 _SAMPLE_ENTRIES = 1 << 22
 _TINY = 1e-300
@@ -59,10 +60,14 @@ class _Estimator:
         self.judge = draw(max(4096, 100 * rank) * min(growth, 6), np.float32)
         self.reference = draw(max(16384, 200 * rank) * growth, np.float64)
         self._certifier = Certifier(self.reference.matrix, p)
-        self.steps, self.correction = 0, 1.0
+        self.steps, self.correction, self.known = 0, 1.0, np.zeros((1, rank), np.float32)
+
+    def learn_corners(self, numbers: Array, progress: Progress) -> None:
+        self.known = corners(self.judge.matrix, densify(self.U.take(numbers)), self.p, progress)
 
     def guess(self, rows: Array, numbers: Array) -> Array:
-        raw = approximate(rows, self.search.matrix, self.judge.matrix, self.p, self.steps)
+        search, judge = self.search.matrix, self.judge.matrix
+        raw = approximate(rows, search, judge, self.known, self.p, self.steps)
         return np.asarray(np.minimum(self.judge.as_member(raw, numbers) * self.correction, 1))
 
     def solve(self, numbers: Array, progress: Progress) -> Array:
@@ -104,7 +109,10 @@ def estimate(
     estimator = _Estimator(U, lewis.weights, p, rng)
     live = np.flatnonzero(lewis.weights)
     drawn = rng.choice(live, min(len(live), _PILOT_ROWS + _CHECKED_ROWS), replace=False)
-    estimator.calibrate(drawn[:_PILOT_ROWS], span(progress, 0.1, 0.2, "calibrating"))
+    if p < 2:
+        heaviest = live[np.argsort(lewis.weights[live])[-min(6 * space.rank, _MOST_CORNERS) :]]
+        estimator.learn_corners(heaviest, span(progress, 0.1, 0.13))
+    estimator.calibrate(drawn[:_PILOT_ROWS], span(progress, 0.13, 0.2, "calibrating"))
 
     numbers = np.arange(U.shape[0]) if rows is None else rows
     if rows is None:
