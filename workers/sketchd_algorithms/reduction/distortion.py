@@ -41,8 +41,7 @@ class Trials:
     def _true_costs(
         self, centers: list[Array], subspaces: list[Array], progress: Progress
     ) -> Array:
-        progress(0, "measuring distortion")
-        first = center_costs(self._A, centers)
+        first = center_costs(self._A, centers, progress=span(progress, 0, 0.5))
         progress(0.5, "measuring distortion")
         return np.concatenate([first, subspace_costs(self._A, subspaces)])
 
@@ -58,7 +57,7 @@ def _reduced_costs(
     """Σ √(dist(Bxᵢ, S)² + vᵢ²) for each shape, with a few more axes for its part outside B."""
     progress(0, "measuring distortion")
     lifted = [np.column_stack([C @ B, np.linalg.norm(outside(B, C.T), axis=0)]) for C in centers]
-    first = center_costs(_padded(X, 1), lifted, offsets=residuals)
+    first = center_costs(_padded(X, 1), lifted, offsets=residuals, progress=span(progress, 0, 0.5))
     extra = max(S.shape[1] for S in subspaces)
     bases = [_lifted_subspace(B, S, extra) for S in subspaces]
 

@@ -13,7 +13,7 @@ from sketchd_algorithms.reduction.dense import GroupSampler
 from sketchd_algorithms.reduction.distortion import Trials
 from sketchd_algorithms.reduction.growth import Sampler, grow, sketch_columns
 from sketchd_algorithms.reduction.projection import project
-from sketchd_algorithms.reduction.reweighting import leading_directions
+from sketchd_algorithms.reduction.reweighting import leading_directions, with_shared_directions
 from sketchd_algorithms.reduction.sparse import RowSampler
 
 # A distortion above this is worth a warning, when the caller set no goal of their own.
@@ -102,8 +102,11 @@ class _Builder:
         self._sample(
             min(d, dimension + max(10, dimension // 2)), span(progress, 0, 0.4, "sampling")
         )
-        step = span(progress, 0.4, 1, "choosing directions")
+        step = span(progress, 0.4, 0.85, "choosing directions")
         B = leading_directions(self._A, self._span, dimension, refine=self._refine, progress=step)
+        if self._refine and (spare := min(self._k, dimension - 2 * self._k)) > 0:
+            step = span(progress, 0.85, 1, "choosing directions")
+            B = with_shared_directions(self._A, B, spare, self._rng, step)
         return np.asarray(B * np.sign(B[np.abs(B).argmax(axis=0), np.arange(dimension)]))
 
     def _sample(self, width: int, progress: Progress) -> None:

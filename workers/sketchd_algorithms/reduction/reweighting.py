@@ -6,13 +6,18 @@ from the plain SVD would keep its outliers. The distances are therefore taken fr
 first, and then from more and more of the leading directions.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sketchd_algorithms.arrays import Array, Block, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.orthogonal import orthonormalize
+from sketchd_algorithms.orthogonal import extend_basis, orthonormalize
 from sketchd_algorithms.progress import Progress, span
 from sketchd_algorithms.reduction.projection import project
+
+# How much the sum of residuals may grow for the sake of the directions that most rows share.
+_ALLOWANCE = 1.1
 
 
 def leading_directions(
@@ -22,10 +27,46 @@ def leading_directions(
 
     They lie in the span of V, unless `refine` follows each reweighting with a subspace iteration.
     """
+    return _fit(A, V, dimension, _weights, refine, progress)
+
+
+def with_shared_directions(
+    A: StoredMatrix, B: Array, count: int, rng: np.random.Generator, progress: Progress
+) -> Array:
+    """B, or a basis as wide that includes the `count` directions along which most rows lie.
+
+    Under heavy tails the least sum of distances gives every column to an outlier of its own, and
+    none to the clusters, whose centres are the shapes that people ask about. The last few outliers
+    are no larger than the many left out, so little is lost by trading them.
+    """
+    X, residuals = project(A, B, span(progress, 0, 0.1))
+    squares = X[:, -count:] ** 2
+    if not (2 * squares.max(axis=0) > squares.sum(axis=0)).any():
+        return B
+    del X, squares
+    start = orthonormalize(rng.standard_normal((len(B), 2 * count + 5)))[0]
+    U = _fit(A, start, count, _equal_votes, True, span(progress, 0.1, 0.8))
+    rest = extend_basis(U, B, rng)[0]
+    X, beyond = project(A, np.hstack([U, rest]), span(progress, 0.8, 0.9))
+    X, kept = X[:, count:], B.shape[1] - count
+    W = _principal_axes(X, _weights(_distances(X, beyond)), span(progress, 0.9, 1))
+    if _distances(X @ W[:, kept:], beyond).sum() > _ALLOWANCE * residuals.sum():
+        return B
+    return np.hstack([U, rest @ W[:, :kept]])
+
+
+def _fit(
+    A: StoredMatrix,
+    V: Array,
+    dimension: int,
+    weigh: Callable[[Array], Array],
+    refine: bool,
+    progress: Progress,
+) -> Array:
     stages = [1, -(-dimension // 4), -(-dimension // 2), dimension, dimension, dimension]
     moving = refine and V.shape[1] < len(V)
     X, beyond = project(A, V, span(progress, 0, 0.1))
-    weights = _weights(np.sqrt(beyond**2 + squared_row_norms(X)))
+    weights = weigh(_distances(X, beyond))
     W = _principal_axes(X, weights, span(progress, 0.1, 0.16))
     for stage, fitted in enumerate(stages):
         step = span(progress, 0.16 + 0.14 * stage, 0.3 + 0.14 * stage)
@@ -34,9 +75,18 @@ def leading_directions(
             del X
             X, beyond = project(A, V, span(step, 0.3, 0.6))
             W = _principal_axes(X, weights, span(step, 0.6, 0.8))
-        weights = _weights(np.sqrt(beyond**2 + squared_row_norms(X @ W[:, fitted:])))
+        weights = weigh(_distances(X @ W[:, fitted:], beyond))
         W = _principal_axes(X, weights, span(step, 0.8, 1))
     return np.asarray(V @ W[:, :dimension])
+
+
+def _distances(unfitted: Array, beyond: Array) -> Array:
+    return np.asarray(np.sqrt(squared_row_norms(unfitted) + beyond**2))
+
+
+def _equal_votes(distances: Array) -> Array:
+    """Weights under which a distant row counts for no more than a typical one."""
+    return _weights(np.maximum(distances, np.median(distances))) ** 2
 
 
 def _weights(distances: Array) -> Array:

@@ -1,0 +1,147 @@
+"""`reduce`, against distances computed directly."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.distance import cdist
+
+from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.reduction import reduce
+from sketchd_algorithms.reduction.dense import GroupSampler
+from sketchd_algorithms.reduction.projection import project
+from sketchd_algorithms.reduction.sparse import RowSampler
+
+both_methods = pytest.mark.parametrize("method", ["sparse", "dense"])
+
+
+def run(*parts, seed=0, **options):
+    return reduce(StoredMatrix.of(*parts), rng=np.random.default_rng(seed), **options)
+
+
+def clusters(rng, n=1500, d=200, k=3):
+    centers = 10 * rng.standard_normal((k, d))
+    return centers[rng.integers(k, size=n)] + rng.standard_cauchy((n, d)), centers
+
+
+def cost_error(A, B, centers):
+    near = A @ B @ B.T
+    reduced = np.hypot(cdist(near, centers).min(axis=1), np.linalg.norm(A - near, axis=1))
+    return abs(reduced.sum() / cdist(A, centers).min(axis=1).sum() - 1)
+
+
+def assert_consistent(A, result, dimension, scale=1.0):
+    B, noise = result.basis, 1e-11 * np.abs(A).max()
+    np.testing.assert_allclose(B.T @ B, np.eye(dimension), atol=1e-12)
+    np.testing.assert_allclose(result.coordinates / scale, A @ B, atol=noise)
+    distances = np.linalg.norm(A - A @ B @ B.T, axis=1)
+    np.testing.assert_allclose(result.residuals / scale, distances, atol=noise)
+    assert np.isfinite(result.distortion)
+
+
+@both_methods
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_costs_survive_noise_that_misleads_the_svd(rng, method, offset):
+    A, centers = (points + offset for points in clusters(rng))
+    result = run(A, k=3, dimension=10, method=method, measure=False)
+    svd = np.linalg.svd(A, full_matrices=False)[2][:10].T
+    assert cost_error(A, result.basis, centers) < 0.01 < cost_error(A, svd, centers)
+
+
+@both_methods
+@pytest.mark.parametrize("refine", [False, True])
+def test_rare_directions_among_repeated_rows_are_found(rng, method, refine):
+    A = rng.standard_normal((6, 60))[np.r_[np.zeros(900, int), 1:6]]
+    parts = A[:400], sp.csr_array(A[400:])
+    result = run(*parts, k=2, dimension=6, method=method, refine=refine, measure=False)
+    assert result.residuals.max() < 1e-10
+
+
+@both_methods
+def test_draws_follow_distance(rng, method):
+    A = rng.standard_normal((600, 5))
+    A[77] *= 1e6
+    stored, quiet = StoredMatrix.of(A), lambda *_: None
+    sampler = RowSampler(stored, rng) if method == "sparse" else GroupSampler(stored, 3, rng, quiet)
+    best, rows = sampler.by_length([9 * np.eye(5), np.eye(5)], 1, quiet)
+    assert (best, list(rows)) == (1, [77])
+    assert any(77 in draw for draw in sampler.by_sensitivity(np.eye(5)[:, :3], 6, 3, quiet))
+
+
+def test_distortion_reports_a_basis_that_is_too_small(rng):
+    A, centers = clusters(rng, 600, 60, 5)
+    A = centers[rng.integers(5, size=600)] + rng.standard_normal(A.shape)
+    result = run(A, k=5, dimension=2)
+    assert result.distortion == pytest.approx(cost_error(A, result.basis, centers), rel=0.1)
+    assert "Raise dimension" in result.warnings[0]
+
+
+@both_methods
+def test_epsilon_is_met_or_refused(rng, method):
+    A, centers = clusters(rng, 500, 100)
+    result = run(A, k=3, epsilon=0.01, method=method)
+    assert max(result.distortion, cost_error(A, result.basis, centers)) <= 0.01
+    assert result.basis.shape[1] < 100
+    with pytest.raises(InputError, match="Raise epsilon"):
+        run(A, k=3, epsilon=1e-6, method=method, max_bytes=40_000)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_tiny_residuals_keep_their_digits(rng, sparse):
+    n, d = 1500, 2000
+    B = np.zeros((d, 3))
+    B[:6] = np.linalg.qr(rng.standard_normal((6, 3)))[0]
+    A, gaps = rng.standard_normal((n, 3)) @ B.T, 1e-10 * (1 + rng.random(n))
+    A[np.arange(n), rng.integers(6, d, n)] = gaps
+    _, distances = project(StoredMatrix.of(sp.csr_array(A) if sparse else A), B)
+    np.testing.assert_allclose(distances, gaps, rtol=1e-6)
+
+
+@both_methods
+def test_a_huge_sparse_shape_with_one_entry(method):
+    A = sp.csr_array(([3], ([7], [9])), shape=(65_536, 65_536))
+    result = run(A, k=1, dimension=1, method=method, measure=False)
+    assert result.coordinates[7, 0] == pytest.approx(3)
+    assert result.residuals.max() < 1e-14
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    shape=st.tuples(st.integers(1, 40), st.integers(1, 40)),
+    rank=st.integers(0, 8),
+    k=st.integers(1, 6),
+    dimension=st.integers(1, 12),
+    scale=st.sampled_from([1.0, 1e200, 1e-200]),
+    method=st.sampled_from(["sparse", "dense"]),
+    store=st.sampled_from([np.asarray, sp.csr_array]),
+)
+def test_any_shape_rank_and_scale(shape, rank, k, dimension, scale, method, store):
+    rng, dimension = np.random.default_rng(rank), min(dimension, shape[1])
+    A = rng.standard_normal((shape[0], rank)) @ rng.standard_normal((rank, shape[1]))
+    result = run(store(A * scale), k=k, dimension=dimension, method=method)
+    assert_consistent(A, result, dimension, scale)
+    if rank <= dimension:
+        assert result.residuals.max() / scale < 1e-10
+        assert result.distortion < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "either dimension or epsilon"),
+        ({"dimension": 5}, "from 1 to the 4 columns"),
+        ({"epsilon": 0.0}, "positive"),
+        ({"dimension": 2, "method": "svd"}, "method is"),
+        ({"dimension": 3, "max_bytes": 170}, "at most 2"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        run(np.eye(4), k=1, **options)
+
+
+def test_complex_points_are_refused():
+    with pytest.raises(InputError, match="complex"):
+        run(1j * np.eye(4), k=1, dimension=2)
