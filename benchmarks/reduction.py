@@ -37,9 +37,10 @@ def cauchy_rows(bench):
     for method in METHODS:
         ours = bench.job("reduce", matrix, 3, k=K, dimension=DIMENSION, method=method)
         worst = error(ours.value.basis)
-        aimed = error(ours.value.basis, [A[np.argsort(ours.value.residuals)[-K:]]], [])
+        missed = A[np.argsort(ours.value.residuals)[-K:]]
+        aimed = error(ours.value.basis, [missed], [np.linalg.qr(missed.T)[0]])
         note = (
-            f"worst cost error {worst:.2%}; {others}; {aimed:.1%} for centres on the worst-fitted "
+            f"worst cost error {worst:.2%}; {others}; {aimed:.1%} for shapes on the worst-fitted "
             f"rows; reported {ours.value.distortion:.1%}"
         )
         work = f"`reduce` ({method}), clusters with Cauchy noise, 5,000 × 1,000 to {DIMENSION}"
@@ -47,7 +48,8 @@ def cauchy_rows(bench):
 
 
 def sparse_rows(bench):
-    A = sp.random_array((200_000, 50_000), density=5e-4, format="csr", random_state=0)
+    rng = np.random.default_rng(0)
+    A = sp.random_array((200_000, 50_000), density=5e-4, format="csr", random_state=rng)
     matrix = bench.client.upload(A)
     peer = timed(lambda: svds(A, DIMENSION, tol=1e-2, random_state=0), 1)
     for method in METHODS:

@@ -70,7 +70,7 @@ class GroupSampler:
     ) -> Array:
         drawn = [np.arange(0)]
         counts = self._rng.multinomial(count, masses / masses.sum()) if masses.any() else masses
-        for done, group in enumerate(np.flatnonzero(counts)):
+        for done, group in enumerate(np.flatnonzero(counts).tolist()):
             rows = np.arange(group * self._size, min((group + 1) * self._size, self._A.shape[0]))
             weights = []
             for piece in np.array_split(rows, -(-len(rows) // self._A.rows_per_block())):

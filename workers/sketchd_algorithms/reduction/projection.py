@@ -52,7 +52,7 @@ def _subtracted(rows: Block, X: Array, B: Array, R: Array) -> Array:
     if sp.issparse(rows):
         used = np.bincount(rows.indices, minlength=width) > 0
         if 2 * np.count_nonzero(used) < width:
-            R = np.linalg.qr(np.vstack([R, B[~used]]), mode="r")
+            R = np.asarray(np.linalg.qr(np.vstack([R, B[~used]]), mode="r"))
             return _subtracted(rows[:, np.flatnonzero(used)], X, B[used], R)
     halves = slice(count // 2), slice(count // 2, None)
     return np.concatenate([_subtracted(rows[half], X[half], B, R) for half in halves])

@@ -98,15 +98,17 @@ def _weights(distances: Array) -> Array:
 def _principal_axes(X: Array, weights: Array, progress: Progress) -> Array:
     """All the right singular vectors of √weights·X, by falling singular value."""
     width, held = X.shape[1], StoredMatrix.of(X)
-    options = {"block_rows": held.rows_per_block(output_entries=width**2), "progress": progress}
-    G = held.sum_blocks(lambda block, w: (block.T * w) @ block, weights, **options)
+    rows = held.rows_per_block(output_entries=width**2)
+    G = held.sum_blocks(
+        lambda block, w: (block.T * w) @ block, weights, block_rows=rows, progress=progress
+    )
     squares, W = np.linalg.eigh(G)
     if squares[0] > 1e-12 * squares[-1]:
         return np.ascontiguousarray(W[:, ::-1])
     # The Gram matrix has lost the small directions, as it does for points far from the origin.
     R = np.zeros((width, width))
-    for part in held.map_blocks(_weighted_triangle, weights, **options):
-        R = np.linalg.qr(np.vstack([R, part]), mode="r")
+    for part in held.map_blocks(_weighted_triangle, weights, block_rows=rows, progress=progress):
+        R = np.asarray(np.linalg.qr(np.vstack([R, part]), mode="r"))
     return np.ascontiguousarray(np.linalg.svd(R)[2].T)
 
 
