@@ -14,9 +14,9 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent
 from sketchd_algorithms.shapes.centers_nearest import Centers, assign
 
-_RESTARTS = 3
-_SWAPS = 6
-_CANDIDATES = 5
+_RESTARTS = 2
+_SWAPS = 9
+_CANDIDATES = 16
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ def solve(
     for i in range(_SWAPS):
         if best.cost == 0 or k == 1:
             break
-        # Moving many centres at once is quick, and moving one is precise.
-        moved = max(1, k >> (i + 2))
+        # Moving many centres escapes more traps, and moving few is more often an improvement.
+        moved = max(1, k >> (1 + i % 3))
         other = _swap(A, weights, best.centers, moved, rng, stage(_RESTARTS + i))
         best = other if other.cost < best.cost else best
     last = stage(_RESTARTS + _SWAPS)
@@ -164,7 +164,7 @@ def _snap(A: StoredMatrix, weights: Array, centers: Array, progress: Progress) -
 
 def _draw(masses: Array, count: int, rng: np.random.Generator) -> Array:
     ends = np.cumsum(masses)
-    return np.searchsorted(ends, (1 - rng.random(count)) * ends[-1])
+    return np.asarray(np.searchsorted(ends, (1 - rng.random(count)) * ends[-1]))
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
