@@ -10,7 +10,15 @@ from pathlib import Path
 from benchmarks.harness import Bench
 from tests.stack import Stack
 
-SUITES = ("low_rank", "sketches", "row_geometry", "regression", "sensitivities")
+SUITES = (
+    "low_rank",
+    "sketches",
+    "row_geometry",
+    "regression",
+    "sensitivities",
+    "reduction",
+    "k_median",
+)
 
 
 def main(names: list[str]) -> None:

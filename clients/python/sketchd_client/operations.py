@@ -186,8 +186,9 @@ class Operations:
     async def coreset(
         self,
         data: Any,
-        objective: Literal["regression"],
+        objective: Literal["k_median", "subspace", "regression"],
         *,
+        k: int | None = None,
         p: float | None = None,
         size: int | None = None,
         epsilon: float | None = None,
@@ -196,3 +197,32 @@ class Operations:
     ) -> results.Coreset:
         """Weighted rows whose cost under `objective` is close to that of all the rows."""
         return cast(results.Coreset, await self._call("coreset", locals()))
+
+    @mirrored
+    async def reduce(
+        self,
+        data: Any,
+        k: int,
+        *,
+        dimension: int | None = None,
+        epsilon: float | None = None,
+        method: str | None = None,
+        refine: bool | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Reduction:
+        """Points in fewer dimensions, with the same sums of distances to k-dimensional shapes."""
+        return cast(results.Reduction, await self._call("reduce", locals()))
+
+    @mirrored
+    async def k_median(
+        self, data: Any, k: int, *, size: int | None = None, **options: Unpack[JobOptions]
+    ) -> results.KMedian:
+        """k centres with a small sum of distances."""
+        return cast(results.KMedian, await self._call("k_median", locals()))
+
+    @mirrored
+    async def robust_subspace(
+        self, data: Any, k: int, *, size: int | None = None, **options: Unpack[JobOptions]
+    ) -> results.RobustSubspace:
+        """A k-dimensional subspace with a small sum of distances."""
+        return cast(results.RobustSubspace, await self._call("robust_subspace", locals()))

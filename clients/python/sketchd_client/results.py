@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
+from sketchd_client import costs
 from sketchd_client.models import Model
 
 Array: TypeAlias = NDArray[Any]
@@ -177,6 +179,57 @@ class Coreset(Result):
     distortion_is_bound: bool
     method: str
 
+    def cost(self, *, centers: Any = None, subspace: Any = None, coefficients: Any = None) -> float:
+        """The weighted cost of `centers` (k × d), a `subspace` (d × k), or `coefficients` (d).
+
+        The last is Σ|point·x|ᵖ, so give the target's column the coefficient −1.
+        """
+        shapes = {"k_median": centers, "subspace": subspace, "regression": coefficients}
+        objective = self.params["objective"]
+        if [name for name, shape in shapes.items() if shape is not None] != [objective]:
+            wanted = {"k_median": "centers", "subspace": "subspace"}.get(objective, "coefficients")
+            raise ValueError(f"This is a {objective} coreset, so pass {wanted} alone.")
+        if self.points is None:
+            raise ValueError("The points were too large to return. Take your rows by `indices`.")
+        if coefficients is not None:
+            return float(self.weights @ abs(self.points @ coefficients) ** self.params["p"])
+        return float(self.weights @ costs.distances(self.points, centers, subspace))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Reduction(Result):
+    basis: Array = field(repr=False)
+    coordinates: Array = field(repr=False)
+    residuals: Array = field(repr=False)
+    dimension: int
+    distortion: float
+    distortion_is_bound: bool
+    method: str
+
+    def cost(self, *, centers: Any = None, subspace: Any = None) -> float:
+        """The sum of distances to `centers` (k × d) or a `subspace` (d × k)."""
+        inside = costs.distances(self.coordinates, centers, subspace, self.basis)
+        return float(np.hypot(inside, self.residuals).sum())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KMedian(Result):
+    centers: Array = field(repr=False)
+    labels: Array = field(repr=False)
+    cost: float
+    coreset_size: int
+    coreset_error: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RobustSubspace(Result):
+    basis: Array = field(repr=False)
+    distances: Array = field(repr=False)
+    cost: float
+    coreset_size: int
+    coreset_error: float
+    top_rows: list[int]
+
 
 RESULT_TYPES: dict[str, type[Result]] = {
     "sketch": Sketch,
@@ -191,5 +244,8 @@ RESULT_TYPES: dict[str, type[Result]] = {
     "total_sensitivity": TotalSensitivity,
     "max_sensitivity": MaxSensitivity,
     "column_regression": ColumnRegression,
+    "reduce": Reduction,
     "coreset": Coreset,
+    "k_median": KMedian,
+    "robust_subspace": RobustSubspace,
 }

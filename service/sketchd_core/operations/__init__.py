@@ -11,6 +11,7 @@ from sketchd_core.operations.sensitivities import (
     SENSITIVITIES,
     TOTAL_SENSITIVITY,
 )
+from sketchd_core.operations.shapes import K_MEDIAN, REDUCE, ROBUST_SUBSPACE
 from sketchd_core.operations.sketch import SKETCH
 from sketchd_core.operations.spec import Operation
 
@@ -29,6 +30,9 @@ OPERATIONS: dict[str, Operation] = {
         TOTAL_SENSITIVITY,
         MAX_SENSITIVITY,
         COLUMN_REGRESSION,
+        REDUCE,
         CORESET,
+        K_MEDIAN,
+        ROBUST_SUBSPACE,
     )
 }

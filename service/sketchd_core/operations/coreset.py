@@ -4,21 +4,58 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from sketchd_core.operations.spec import Count, Fraction, Norm, Operation, RealParams, Result
+from sketchd_core.operations.shapes import check_centers, check_subspace
+from sketchd_core.operations.spec import (
+    Count,
+    Fraction,
+    Norm,
+    Operation,
+    RealParams,
+    Result,
+    Submission,
+    refuse,
+)
+
+# The first of each is what `auto` runs.
+METHODS = {
+    "k_median": ("direct", "reduced"),
+    "subspace": ("reduced",),
+    "regression": ("lewis", "sensitivities"),
+}
 
 
 class CoresetParams(RealParams):
-    objective: Literal["regression"] = Field(description="The cost that the coreset keeps.")
+    objective: Literal["k_median", "subspace", "regression"] = Field(
+        description="The cost that the coreset keeps."
+    )
+    k: Count | None = Field(None, description="The centres, or the subspace's dimension.")
     p: Norm | None = Field(None, description="For regression: the norm. 2 if absent.")
     size: Count | None = Field(None, description="The rows to keep. Give this or epsilon.")
     epsilon: Fraction | None = Field(None, description="The measured distortion to reach.")
-    method: Literal["auto", "lewis", "sensitivities"] = Field("auto", description="How to sample.")
+    method: Literal["auto", "direct", "reduced", "lewis", "sensitivities"] = Field(
+        "auto", description="How to sample. The last two are for regression."
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if (self.size is None) == (self.epsilon is None):
             raise ValueError("give either size or epsilon, and not both")
+        if self.method not in ("auto", *METHODS[self.objective]):
+            raise ValueError(
+                f"{self.objective} has the methods {', '.join(METHODS[self.objective])}"
+            )
+        if self.objective == "regression" and self.k:
+            raise ValueError("objective 'regression' takes p, and not k")
+        if self.objective != "regression" and (self.p or not self.k):
+            raise ValueError(f"objective {self.objective!r} takes k, and not p")
         return self
+
+    def admit(self, submission: Submission) -> None:
+        super().admit(submission)
+        if self.k:
+            (check_centers if self.objective == "k_median" else check_subspace)(self.k, submission)
+            if self.size and self.size <= self.k and self.size < submission.input.shape[0]:
+                raise refuse(f"size must be above k, since some shape fits any {self.k} points.")
 
 
 class CoresetResult(Result):
@@ -35,5 +72,5 @@ CORESET = Operation(
     summary="Pick a few weighted rows that stand in for all of them.",
     params=CoresetParams,
     result=CoresetResult,
-    example={"objective": "regression", "p": 1, "size": 100},
+    example={"objective": "k_median", "k": 3, "size": 100},
 )

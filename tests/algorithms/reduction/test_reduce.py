@@ -9,9 +9,9 @@ from scipy.spatial.distance import cdist
 
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.projection import project
 from sketchd_algorithms.reduction import reduce
 from sketchd_algorithms.reduction.dense import GroupSampler
-from sketchd_algorithms.reduction.projection import project
 from sketchd_algorithms.reduction.sparse import RowSampler
 
 both_methods = pytest.mark.parametrize("method", ["sparse", "dense"])

@@ -33,14 +33,19 @@ class Factors:
         )
 
     def with_stable_signs(self) -> "Factors":
-        """The same product, with each row of Vh turned to have a positive weighted sum.
-
-        The weights are fixed, positive and patternless. Making the largest entry positive would
-        leave the sign to rounding whenever two entries tie, as they do in any symmetric problem.
-        """
-        sums = self.vh @ _weights(self.vh.shape[1])
-        phases = np.where(sums == 0, 1, np.sign(sums))
+        """The same product, with signs that do not depend on how it was found."""
+        phases = stable_phases(self.vh)
         return Factors(self.u * phases, self.s, self.vh * phases.conj()[:, None])
+
+
+def stable_phases(rows: Array) -> Array:
+    """The phase of each row's weighted sum.
+
+    The weights are fixed, positive and patternless. Making the largest entry positive would leave
+    the sign to rounding whenever two entries tie, as they do in any symmetric problem.
+    """
+    sums = rows @ _weights(rows.shape[1])
+    return np.where(sums == 0, 1, np.sign(sums))
 
 
 def _weights(count: int) -> Array:

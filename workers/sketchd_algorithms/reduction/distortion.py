@@ -5,7 +5,7 @@ import numpy as np
 from sketchd_algorithms.arrays import Array, Block, densify, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, span
-from sketchd_algorithms.reduction.projection import outside, project_block
+from sketchd_algorithms.projection import outside, project_block
 from sketchd_algorithms.shapes.centers import center_costs, trial_centers
 from sketchd_algorithms.shapes.subspaces import subspace_costs, trial_subspaces
 

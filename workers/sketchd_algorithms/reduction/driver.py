@@ -9,10 +9,10 @@ from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.projection import project
 from sketchd_algorithms.reduction.dense import GroupSampler
 from sketchd_algorithms.reduction.distortion import Trials
 from sketchd_algorithms.reduction.growth import Sampler, grow, sketch_columns
-from sketchd_algorithms.reduction.projection import project
 from sketchd_algorithms.reduction.reweighting import leading_directions, with_shared_directions
 from sketchd_algorithms.reduction.sparse import RowSampler
 

@@ -11,7 +11,7 @@ from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.orthogonal import extend_basis, orthonormalize
 from sketchd_algorithms.progress import Progress, span
-from sketchd_algorithms.reduction.projection import outside
+from sketchd_algorithms.projection import outside
 
 _TRIALS = 3
 _ROUNDS = 3

@@ -14,7 +14,7 @@ from sketchd_algorithms.arrays import Array, Block, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.orthogonal import extend_basis, orthonormalize
 from sketchd_algorithms.progress import Progress, span
-from sketchd_algorithms.reduction.projection import project
+from sketchd_algorithms.projection import project
 
 # How much the sum of residuals may grow for the sake of the directions that most rows share.
 _ALLOWANCE = 1.1

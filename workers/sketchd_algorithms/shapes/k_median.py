@@ -9,9 +9,9 @@ from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.shapes.centers_nearest import assign
 from sketchd_algorithms.shapes.k_median_sampling import projected, rough_clustering
 from sketchd_algorithms.shapes.k_median_solver import solve
+from sketchd_algorithms.shapes.nearest import assign
 
 _SUSPECT_ERROR = 0.1
 

@@ -13,8 +13,8 @@ from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.sampling import sample_rows
-from sketchd_algorithms.shapes.centers_nearest import assign
 from sketchd_algorithms.shapes.k_median_solver import seed
+from sketchd_algorithms.shapes.nearest import assign
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from sketchd_algorithms.arrays import Array, Block, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.shapes.centers_nearest import Centers, assign
+from sketchd_algorithms.shapes.nearest import Centers, assign
 
 _RESTARTS = 2
 _SWAPS = 9

@@ -7,38 +7,33 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.thin import library_adjoint_product
 from sketchd_algorithms.orthogonal import orthonormalize
 from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.projection import project_block
 from sketchd_algorithms.sampling import sample_rows
 
-_CHUNK_ENTRIES = 1 << 19
 _TRIAL_ROWS = 2000
-
-
-def project(block: Block, V: Array) -> tuple[Array, Array]:
-    """Each row's coordinates in the orthonormal V, and its distance from V's span.
-
-    Pythagoras gives most distances. The rows for which it cancels are subtracted directly.
-    """
-    coordinates, squares = block @ V, squared_row_norms(block)
-    rest = squares - squared_row_norms(coordinates)
-    close, step = np.flatnonzero(rest < 1e-5 * squares), max(1, _CHUNK_ENTRIES // len(V))
-    for start in range(0, len(close), step):
-        rows = close[start : start + step]
-        rest[rows] = squared_row_norms(densify(block[rows]) - coordinates[rows] @ V.T)
-    return coordinates, np.sqrt(rest)
 
 
 def subspace_distances(A: StoredMatrix, V: Array, progress: Progress = silent) -> Array:
     rows = A.rows_per_block(scratch_columns=V.shape[1])
-    return A.concat_blocks(lambda block: project(block, V)[1], block_rows=rows, progress=progress)
+    return A.concat_blocks(
+        lambda block: project_block(block, V)[1], block_rows=rows, progress=progress
+    )
 
 
-def subspace_costs(A: StoredMatrix, bases: list[Array], *, weights: Array | None = None) -> Array:
+def subspace_costs(
+    A: StoredMatrix,
+    bases: list[Array],
+    *,
+    weights: Array | None = None,
+    progress: Progress = silent,
+) -> Array:
     """Σ wᵢ·dist(aᵢ, span V) for each orthonormal V, in one pass."""
 
     def costs(block: Block, w: Array) -> Array:
-        return np.array([w @ project(block, V)[1] for V in bases])
+        return np.array([w @ project_block(block, V)[1] for V in bases])
 
-    return np.asarray(A.sum_blocks(costs, np.ones(A.shape[0]) if weights is None else weights))
+    weights = np.ones(A.shape[0]) if weights is None else weights
+    return np.asarray(A.sum_blocks(costs, weights, progress=progress))
 
 
 def improve(
@@ -59,7 +54,9 @@ def improve(
     rows = A.rows_per_block(scratch_columns=V.shape[1], output_entries=V.size)
     for step in range(steps + 1):
         progress(step / (steps + 1), "fitting the subspace")
-        cost, pull = A.sum_blocks(lambda *args, V=V, floor=floor: _pull(*args, V, floor), weights, block_rows=rows)
+        cost, pull = A.sum_blocks(
+            lambda *args, V=V, floor=floor: _pull(*args, V, floor), weights, block_rows=rows
+        )
         if cost < least:
             best, least = V, cost
         if cost == 0 or abs(previous - cost) <= tolerance * cost:
@@ -72,7 +69,7 @@ def improve(
 
 
 def _pull(block: Block, weights: Array, V: Array, floor: float) -> tuple[float, Array]:
-    coordinates, distances = project(block, V)
+    coordinates, distances = project_block(block, V)
     coordinates *= (weights / np.maximum(distances, floor or np.inf))[:, None]
     return float(weights @ distances), library_adjoint_product(block, coordinates)
 

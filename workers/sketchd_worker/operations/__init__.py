@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sketchd_algorithms import low_rank, sketches
+from sketchd_algorithms.shapes import centers
 from sketchd_worker.context import Answer, JobContext
 from sketchd_worker.operations.coresets import run_coreset
 from sketchd_worker.operations.factors import run_low_rank
@@ -16,6 +17,7 @@ from sketchd_worker.operations.sensitivities import (
     run_sensitivities,
     run_total_sensitivity,
 )
+from sketchd_worker.operations.shapes import run_k_median, run_reduce, run_robust_subspace
 from sketchd_worker.operations.sketching import run_sketch
 
 RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
@@ -31,11 +33,14 @@ RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
     "total_sensitivity": run_total_sensitivity,
     "max_sensitivity": run_max_sensitivity,
     "column_regression": run_column_regression,
+    "reduce": run_reduce,
     "coreset": run_coreset,
+    "k_median": run_k_median,
+    "robust_subspace": run_robust_subspace,
 }
 
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no job has to."""
-    for family in (sketches, low_rank):
+    for family in (sketches, low_rank, centers):
         family.warm_up()

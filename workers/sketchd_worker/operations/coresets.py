@@ -1,8 +1,12 @@
 """`coreset`"""
 
+from typing import Any
+
 from sketchd_algorithms.arrays import densify
-from sketchd_algorithms.coresets import regression_coreset
-from sketchd_core.operations.coreset import CoresetParams, CoresetResult
+from sketchd_algorithms.coresets.k_median import k_median_coreset
+from sketchd_algorithms.coresets.regression import regression_coreset
+from sketchd_algorithms.coresets.subspace import subspace_coreset
+from sketchd_core.operations.coreset import METHODS, CoresetParams, CoresetResult
 from sketchd_worker.context import Answer, JobContext
 
 # Dense rows of a wide sparse matrix can dwarf the matrix itself.
@@ -10,16 +14,20 @@ _LARGEST_POINTS_BYTES = 256 << 20
 
 
 def run_coreset(job: JobContext, params: CoresetParams) -> Answer:
-    A, p = job.matrix(), params.p or 2
-    found = regression_coreset(
-        A,
-        p=p,
-        size=params.size,
-        epsilon=params.epsilon,
-        method="lewis" if params.method == "auto" else params.method,
-        rng=job.rng,
-        progress=job.progress,
-    )
+    A, p = job.matrix(), (params.p or 2) if params.objective == "regression" else None
+    method = METHODS[params.objective][0] if params.method == "auto" else params.method
+    common: dict[str, Any] = {
+        "size": params.size,
+        "epsilon": params.epsilon,
+        "rng": job.rng,
+        "progress": job.progress,
+    }
+    if params.k is None:
+        found = regression_coreset(A, p=p or 2, method=method, **common)
+    elif params.objective == "k_median":
+        found = k_median_coreset(A, k=params.k, method=method, **common)
+    else:
+        found = subspace_coreset(A, k=params.k, **common)
     result = CoresetResult(
         method=found.method,
         size=len(found.indices),

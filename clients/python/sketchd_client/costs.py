@@ -1,0 +1,57 @@
+"""Sums of distances from weighted points to the caller's own centres or subspace."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def distances(
+    points: NDArray[Any], centers: Any, subspace: Any, basis: NDArray[Any] | None = None
+) -> Any:
+    """To whichever shape is given. With `basis`, the points are coordinates in it."""
+    if (centers is None) == (subspace is None):
+        raise ValueError("Pass either centers or subspace.")
+    if subspace is None:
+        return _to_centers(points, centers, basis)
+    return _to_subspace(points, subspace, basis)
+
+
+def _to_centers(points: NDArray[Any], centers: Any, basis: NDArray[Any] | None) -> Any:
+    centers = np.atleast_2d(np.asarray(centers, float))
+    _check(centers, "centers", "columns", centers.shape[1], points, basis)
+    inside, outside = centers, np.zeros(len(centers))
+    if basis is not None:
+        inside = centers @ basis
+        outside = _lengths(centers - inside @ basis.T)
+    nearest = np.full(len(points), np.inf)
+    for center, height in zip(inside, outside, strict=True):
+        nearest = np.minimum(nearest, np.hypot(_lengths(points - center), height))
+    return nearest
+
+
+def _to_subspace(points: NDArray[Any], subspace: Any, basis: NDArray[Any] | None) -> Any:
+    """From each point to the span of the columns of `subspace`, which need not be orthonormal."""
+    subspace = np.asarray(subspace, float)
+    subspace = subspace[:, None] if subspace.ndim == 1 else subspace
+    _check(subspace, "subspace", "rows", len(subspace), points, basis)
+    V, s, _ = np.linalg.svd(
+        subspace / np.maximum(_lengths(subspace.T), 1e-300), full_matrices=False
+    )
+    V = V[:, s > 1e-12]
+    if basis is None:
+        return _lengths(points - points @ V @ V.T)
+    return _lengths(points @ np.linalg.qr(basis - V @ (V.T @ basis), mode="r").T)
+
+
+def _check(shape: Any, name: str, axis: str, length: int, points: Any, basis: Any) -> None:
+    d = points.shape[1] if basis is None else len(basis)
+    if shape.ndim != 2 or length != d:
+        raise ValueError(
+            f"{name} must have {d} {axis}, one for each dimension, and is {shape.shape}."
+        )
+
+
+def _lengths(rows: NDArray[Any]) -> Any:
+    unit = np.abs(rows).max(initial=0) or 1.0
+    return unit * np.linalg.norm(rows / unit, axis=1)

@@ -1,0 +1,30 @@
+"""`reduce`, `k_median` and `robust_subspace`"""
+
+from sketchd_algorithms.reduction import reduce
+from sketchd_algorithms.shapes.k_median import k_median
+from sketchd_algorithms.shapes.robust_subspace import robust_subspace
+from sketchd_core.operations import shapes as spec
+from sketchd_worker.context import Answer, JobContext, top_rows
+
+
+def run_reduce(job: JobContext, params: spec.ReduceParams) -> Answer:
+    limit = job.settings.max_result_bytes
+    found = reduce(
+        job.matrix(), **params.model_dump(), max_bytes=limit, rng=job.rng, progress=job.progress
+    )
+    result = spec.ReduceResult(**vars(found), dimension=found.basis.shape[1])
+    arrays = {"basis": found.basis, "coordinates": found.coordinates, "residuals": found.residuals}
+    return Answer(result, arrays, {"method": found.method, "dimension": result.dimension})
+
+
+def run_k_median(job: JobContext, params: spec.KMedianParams) -> Answer:
+    found = k_median(job.matrix(), **params.model_dump(), rng=job.rng, progress=job.progress)
+    arrays = {"centers": found.centers, "labels": found.labels}
+    return Answer(spec.KMedianResult(**vars(found)), arrays, {"size": found.coreset_size})
+
+
+def run_robust_subspace(job: JobContext, params: spec.RobustSubspaceParams) -> Answer:
+    found = robust_subspace(job.matrix(), **params.model_dump(), rng=job.rng, progress=job.progress)
+    result = spec.RobustSubspaceResult(**vars(found), top_rows=top_rows(found.distances))
+    arrays = {"basis": found.basis, "distances": found.distances}
+    return Answer(result, arrays, {"size": found.coreset_size})
