@@ -1,0 +1,176 @@
+"""The classical solver: presolve, an interior-point method, and a check of whatever it finds."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import scipy.sparse as sp
+
+from sketchd_algorithms.arrays import Array, Block, densify
+from sketchd_algorithms.errors import ConvergenceError
+from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, crossed_bounds
+from sketchd_algorithms.linear_programs.interior_point import Point, iterates
+from sketchd_algorithms.linear_programs.presolve import Presolved
+from sketchd_algorithms.linear_programs.program import Program, Solution
+from sketchd_algorithms.linear_programs.standard_form import StandardForm
+from sketchd_algorithms.progress import Progress, silent
+from sketchd_algorithms.threads import single_threaded_blas
+
+MAX_ITERATIONS = 300
+# A run ends after this many iterations in which neither its gap nor its residuals shrink.
+PATIENCE = 20
+# Whether each run is homogeneous, and whether it uses the augmented system from the start.
+RUNS = ((False, False), (True, False), (False, True))
+
+
+def solve_classical(
+    program: Program, *, tolerance: float = 1e-8, progress: Progress = silent
+) -> Solution:
+    """An optimum, or a certificate that there is none, checked against `program` as given.
+
+    A program that is both infeasible and dual infeasible is reported as infeasible. Raises
+    ConvergenceError when no answer can be vouched for.
+    """
+    if crossed_bounds(program):
+        reason = "A lower bound exceeds its own upper bound, so no ray is needed as a proof."
+        return Solution("infeasible", ray=np.zeros(len(program.row_lower)), warnings=[reason])
+    program = replace(program, A=_best_storage(program.A))
+    log = _Log(tolerance, progress)
+    small = min(program.A.shape) < 1000 and sp.issparse(program.A)
+    # A diverging run may overflow. It then ends, and nothing unchecked is ever returned.
+    with np.errstate(all="ignore"), single_threaded_blas() if small else nullcontext():
+        solution = _Search(program, tolerance, log).solve()
+    progress(1.0, solution.outcome)
+    history = np.array(log.gaps[:: len(log.gaps) // 200 + 1])
+    return replace(solution, iterations=len(log.gaps), history=history, counts={"runs": log.runs})
+
+
+def _best_storage(A: Block) -> Block:
+    size = A.shape[0] * A.shape[1]
+    filled = A.nnz if sp.issparse(A) else np.count_nonzero(A)
+    if size > 2500 and filled > 0.3 * size:
+        return densify(A).astype(float, copy=False)
+    A = sp.csr_array(A, dtype=float, copy=True)
+    A.sum_duplicates()
+    A.eliminate_zeros()
+    return A
+
+
+class _Log:
+    """The gap at every iteration of every run, and the progress that it amounts to."""
+
+    def __init__(self, tolerance: float, progress: Progress) -> None:
+        self.gaps: list[float] = []
+        self.runs = 0
+        self._digits, self._progress, self._done = np.log(min(tolerance, 0.1)), progress, 0.0
+
+    def record(self, gap: float) -> None:
+        self.gaps.append(float(np.clip(np.nan_to_num(gap, nan=1e300), 1e-300, 1e300)))
+        self._done = max(self._done, min(0.99, np.log(self.gaps[-1]) / self._digits))
+        self._progress(float(self._done), f"duality gap {gap:.1e}")
+
+
+class _Search:
+    """Runs the method on one program, in one variant after another until something is proved."""
+
+    def __init__(self, program: Program, tolerance: float, log: _Log) -> None:
+        self._program, self._tolerance, self._log = program, tolerance, log
+        self._judge, self._presolved = Judge(program), Presolved(program)
+        untouched = self._presolved.program.A is program.A
+        scales = (self._judge.row_scale, self._judge.column_scale) if untouched else None
+        self._form = StandardForm(self._presolved.program, scales)
+        self._best: tuple[Array, Assessment] | None = None
+
+    def solve(self) -> Solution:
+        for homogeneous, careful in RUNS:
+            self._log.runs += 1
+            points = iterates(self._form, homogeneous=homogeneous, careful=careful)
+            if solution := self._follow(islice(points, MAX_ITERATIONS)):
+                return solution
+        if self._program.c.any() and (found := self._feasibility()).outcome == "infeasible":
+            return found
+        if self._best is None:
+            raise ConvergenceError("The program's numbers overflow. Rescale it.")
+        raise self._best[1].shortfall(self._tolerance, len(self._log.gaps))
+
+    def _follow(self, points: Iterable[Point]) -> Solution | None:
+        form, previous, idle, record = self._form, None, 0, np.inf
+        for point in points:
+            products = point.products().sum()
+            gap = products / point.tau / (point.tau + abs(form.c @ point.v))
+            self._log.record(gap)
+            if gap < 1e3 * self._tolerance or not form.c.any():
+                # One step beyond the tolerance is cheap, and usually gains several digits.
+                met = self._optimum()
+                if self._consider(point) <= self._tolerance / 100 or met:
+                    return self._optimum()
+            if previous is not None and (proof := self._certificate(point, previous)):
+                return proof
+            idle, record = (0, products) if products < 0.8 * record else (idle + 1, record)
+            previous = point
+            if idle > PATIENCE or products > 1e12 * record > 0 or 0 < gap < 1e-40:
+                break
+        if previous is not None:
+            self._consider(previous)
+        return self._optimum()
+
+    def _consider(self, point: Point) -> float:
+        """Assess the point on the original program, keep it if it is the best, give its error."""
+        form, p = self._form, self._program
+        x = self._presolved.point(point.v[: form.n] / point.tau * form.x_scale)
+        y = point.y / point.tau * form.y_scale * form.c.any()
+        found = self._judge.assess(x, p.sense * self._presolved.multipliers(y, p.sense * p.c))
+        if self._best is None or found.error < self._best[1].error:
+            self._best = x, found
+        return found.error
+
+    def _optimum(self) -> Solution | None:
+        if self._best is None or not self._best[1].meets(self._tolerance):
+            return None
+        x, found = self._best
+        return Solution(
+            "optimal",
+            found.objective,
+            x,
+            found.duals,
+            found.reduced_costs,
+            gap=found.gap,
+            infeasibility=found.infeasibility,
+        )
+
+    def _certificate(self, point: Point, previous: Point) -> Solution | None:
+        """Iterates that diverge do so along a ray, which their last step may show more cleanly."""
+        form = self._form
+        for ray in (point, point.moved(previous, -1.0)):
+            gain = form.b @ ray.y + form.h @ ray.z
+            if gain > 0 and _negligible(form.Mt(ray.y) + form.Gt(ray.z), gain, ray.y):
+                y = self._presolved.multipliers(ray.y * form.y_scale, 0 * self._program.c)
+                if (proof := self._judge.farkas_ray(y)) is not None:
+                    return Solution("infeasible", ray=proof)
+            gain = -form.c @ ray.v
+            if gain > 0 and _negligible(form.G(ray.v).clip(max=0), gain, ray.v):
+                direction = self._presolved.direction(ray.v[: form.n] * form.x_scale)
+                if _negligible(form.M(ray.v), gain, ray.v) and (
+                    (proof := self._judge.unbounded_ray(direction)) is not None
+                ):
+                    return self._unbounded(proof)
+        return None
+
+    def _unbounded(self, ray: Array) -> Solution:
+        """A ray shows unboundedness only if some point is feasible."""
+        found = self._feasibility()
+        if found.outcome == "infeasible":
+            return found
+        return Solution("unbounded", x=found.x, ray=ray, infeasibility=found.infeasibility)
+
+    def _feasibility(self) -> Solution:
+        program = replace(self._program, c=np.zeros(len(self._program.c)))
+        return _Search(program, self._tolerance, self._log).solve()
+
+
+def _negligible(residual: Array, gain: float, ray: Array) -> bool:
+    """A cheap screen, so that only promising rays are put to the full check."""
+    size = np.abs(ray).max(initial=0)
+    return bool(np.abs(residual).max(initial=0) <= max(1e-6 * min(gain, size), 1e-10 * size))
