@@ -18,6 +18,7 @@ SUITES = (
     "sensitivities",
     "reduction",
     "k_median",
+    "linear_programs",
 )
 
 

@@ -91,7 +91,7 @@ class Bench:
         return max(peaks) / 1e6
 
     def clear(self) -> None:
-        for thing in (*self.client.jobs(), *self.client.matrices()):
+        for thing in (*self.client.jobs(), *self.client.matrices(), *self.client.programs()):
             self.client.delete(thing)
 
 

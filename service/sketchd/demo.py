@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sketchd.summary import describe_matrix, summarise
+from sketchd.summary import describe, summarise
 from sketchd_client import Client, SketchdError
 
 
@@ -13,7 +13,7 @@ def run_demo(url: str) -> None:
     try:
         with Client(url) as client:
             matrix = client.upload(signal + 0.01 * rng.standard_normal(signal.shape), name="sample")
-            print(describe_matrix(matrix))
+            print(describe(matrix))
             print(summarise("low_rank", client.low_rank(matrix, tolerance=0.01)), flush=True)
     except SketchdError as error:
         print(f"The sample job failed: {error}", flush=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sketchd.embedded import local
 from sketchd.errors import CommandError
-from sketchd.summary import describe_matrix, summarise
+from sketchd.summary import describe, summarise
 from sketchd_client import Client, SketchdError
 from sketchd_client.results import Result
 from sketchd_client.uploading import reference_to
@@ -35,8 +35,11 @@ def run_one_job(
         with Client(url) if url else local() as client:
             data: Any = file
             if Path(file).is_file():
-                data = client.upload(Path(file), progress=progress, **reading)
-                print(describe_matrix(data))
+                if "program" in operation.takes:
+                    data = client.program(Path(file), **reading)
+                else:
+                    data = client.upload(Path(file), progress=progress, **reading)
+                print(describe(data))
             arguments = _interpreted(arguments, getattr(data, "columns", None) or [])
             result = client.run(operation.name, data, progress=progress, **arguments)
         _save(result, out)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import typer
 from pydantic.fields import FieldInfo
 
-from sketchd_api.readers.options import ReadOptions
+from sketchd_api.readers.options import ProgramOptions, ReadOptions
 from sketchd_core.operations import OPERATIONS
 from sketchd_core.operations.spec import Operation
 
@@ -58,7 +58,8 @@ def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
 
 
 def _command(operation: Operation) -> Callable[..., None]:
-    reading = {name: field for name, field in ReadOptions.model_fields.items() if name != "name"}
+    model = ProgramOptions if "program" in operation.takes else ReadOptions
+    reading = {name: field for name, field in model.model_fields.items() if name != "name"}
 
     def command(file: str, out: Path, url: str | None, **flags: Any) -> None:
         from sketchd.one_job import run_one_job

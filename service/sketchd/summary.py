@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from sketchd_client import Matrix
+from sketchd_client import Matrix, Program
 from sketchd_client.results import Array, Result
 
 _SHOWN = 6
 
 
-def describe_matrix(matrix: Matrix) -> str:
+def describe(matrix: Matrix | Program) -> str:
     rows, columns = matrix.shape
     layout = "sparse" if matrix.sparse else "dense"
-    heading = f"{matrix.name or matrix.id}: {rows:,} × {columns:,}, {layout} {matrix.dtype}"
+    kind = matrix.dtype if isinstance(matrix, Matrix) else "program"
+    heading = f"{matrix.name or matrix.id}: {rows:,} × {columns:,}, {layout} {kind}"
     return "\n".join([heading, *_warnings(matrix.warnings)])
 
 

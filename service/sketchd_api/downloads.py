@@ -67,7 +67,8 @@ def _json(array: Array) -> Iterator[bytes]:
     for position, chunk in enumerate(row_chunks(array)):
         if np.iscomplexobj(chunk):
             chunk = np.stack([chunk.real, chunk.imag], axis=-1)
-        yield b"," * bool(position) + orjson.dumps(chunk, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+        entries = chunk.tolist() if chunk.dtype.kind == "U" else chunk
+        yield b"," * bool(position) + orjson.dumps(entries, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
     yield b"]"
 
 
@@ -75,12 +76,20 @@ def _csv(array: Array) -> Iterator[bytes]:
     """The shortest digits that read back exactly. A complex number is written as 1.5-2.0j."""
     for chunk in row_chunks(array):
         rows = chunk.reshape(len(chunk), -1)
-        if np.iscomplexobj(rows):
+        if rows.dtype.kind == "U":
+            yield "".join(map(_text_cell, chunk.tolist())).encode()
+        elif np.iscomplexobj(rows):
             lines = (",".join(f"{z.real}{z.imag:+}j" for z in row) for row in rows.tolist())
             yield "\n".join(lines).encode() + b"\n"
         else:
             nested = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
             yield nested[2:-2].replace(b"],[", b"\n") + b"\n"
+
+
+def _text_cell(text: str) -> str:
+    """One line. The apostrophe keeps a spreadsheet from running a name as a formula."""
+    guard = "'" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in "\t\r" else ""
+    return '"' + (text and guard) + text.replace('"', '""') + '"\n'
 
 
 class _Spool(io.RawIOBase):

@@ -11,23 +11,23 @@ async def resolve(caller: Caller, reference: str) -> InputRecord:
         oracle = await caller.backend.oracles.get(caller.owner, reference)
         oracle.loopback_allowed = caller.backend.settings.listens_on_loopback
         return oracle
+    if reference.startswith("lp_"):
+        return await caller.backend.programs.get(caller.owner, reference)
     return await resolve_matrix(caller, reference)
 
 
 async def resolve_matrix(caller: Caller, reference: str) -> MatrixRecord:
     """An uploaded matrix, or JOB_ID/ARRAY_NAME. A one-dimensional array is one column."""
     id, slash, name = reference.partition("/")
-    if id.startswith("orc_"):
-        raise Problem(
-            "invalid_parameter", f"{id} is an oracle, and a stored matrix is needed here."
-        )
+    if id.startswith(("orc_", "lp_")):
+        raise Problem("invalid_parameter", f"{id} is not a stored matrix, as is needed here.")
     if not id.startswith("job_"):
         return await caller.backend.matrices.get(caller.owner, reference)
     if not slash:
         raise Problem("invalid_parameter", f"Name one of the job's arrays, as in {id}/sketch.")
     array = (await caller.backend.jobs.get(caller.owner, id)).array(name)
-    if array.data_bytes == 0:
-        raise Problem("invalid_input", f"The array {reference} is empty.")
+    if array.data_bytes == 0 or array.dtype.startswith("<U"):
+        raise Problem("invalid_input", f"The array {reference} holds no numbers.")
     rows, columns, *_ = (*array.shape, 1)
     return MatrixRecord.of([PartRef(shape=(rows, columns), arrays={"values": array})], format="npy")
 

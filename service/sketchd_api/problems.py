@@ -1,6 +1,5 @@
 """Turning every failure into an RFC 9457 problem."""
 
-import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -10,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from sketchd_core.errors import Problem, problem_for
+from sketchd_core.errors import Problem, problem_for, unknown_name
 from sketchd_core.state.database import OUTAGE
 
 MEDIA_TYPE = "application/problem+json"
@@ -25,12 +24,6 @@ def invalid(errors: Iterable[Mapping[str, Any]], known: Sequence[str] = ()) -> P
     """One sentence for each of pydantic's errors. `known` are the names that are allowed."""
     sentences = list(dict.fromkeys(_sentence(error, known) for error in errors))
     return Problem("invalid_parameter", " ".join(sentences[:5]))
-
-
-def unknown_name(what: str, name: str, known: Sequence[str]) -> str:
-    close = difflib.get_close_matches(name[:100], known, n=1)
-    hint = f"Did you mean {close[0]!r}?" if close else f"The choices are: {', '.join(known)}."
-    return f"Unknown {what} {name[:100]!r}. {hint}"
 
 
 def _sentence(error: Mapping[str, Any], known: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ from fastapi import Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from sketchd_core.errors import ProblemBody
-from sketchd_core.records import MatrixRecord
+from sketchd_core.records import MatrixRecord, ProgramRecord
 from sketchd_core.state.jobs import JobState, Status
 
 T = TypeVar("T")
@@ -58,6 +58,22 @@ class Matrix(BaseModel):
             parts=record.stacked_from,
             created_at=record.created_at,
         )
+
+
+class Program(BaseModel):
+    id: str
+    name: str | None
+    shape: tuple[int, int] = Field(description="Constraints, and variables.")
+    sparse: bool
+    maximize: bool
+    format: str
+    warnings: list[str]
+    created_at: datetime
+
+    @classmethod
+    def of(cls, record: ProgramRecord) -> Self:
+        shared = record.model_dump(include=set(cls.model_fields))
+        return cls(**shared, shape=record.shape, sparse=record.matrix.sparse)
 
 
 class StackRequest(Body):

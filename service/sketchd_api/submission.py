@@ -5,15 +5,15 @@ from contextlib import suppress
 from sketchd_api.bodies import validate
 from sketchd_api.context import Caller
 from sketchd_api.inputs import resolve, resolve_matrix
-from sketchd_api.problems import unknown_name
 from sketchd_api.schemas import JobRequest
+from sketchd_core.errors import unknown_name
 from sketchd_core.operations import OPERATIONS
 from sketchd_core.operations.spec import Submission, refuse
 from sketchd_core.records import Inputs, Order, fingerprint
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.jobs import InputChanged, JobState
 
-_INPUT_KINDS = {"matrix": "a stored matrix", "oracle": "an oracle"}
+_INPUT_KINDS = {"matrix": "a stored matrix", "oracle": "an oracle", "program": "a linear program"}
 
 
 async def submit(caller: Caller, request: JobRequest, idempotency_key: str | None) -> JobState:

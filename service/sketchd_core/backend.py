@@ -7,7 +7,7 @@ from typing import Any
 
 from sketchd_core.blobs import Array, BlobStore, new_blob_name
 from sketchd_core.queue import Queue
-from sketchd_core.records import MatrixRecord, OracleRecord
+from sketchd_core.records import MatrixRecord, OracleRecord, ProgramRecord
 from sketchd_core.settings import Settings
 from sketchd_core.state.catalog import Catalog
 from sketchd_core.state.database import Database, despite_outages, key
@@ -21,6 +21,7 @@ class Backend:
         self.blobs = BlobStore(settings.data_dir)
         self.matrices = Catalog(database, "matrix", MatrixRecord)
         self.oracles = Catalog(database, "oracle", OracleRecord)
+        self.programs = Catalog(database, "program", ProgramRecord)
         self.queries = Queries(database)
         self.jobs = Jobs(database)
 

@@ -4,7 +4,7 @@ import io
 import os
 import secrets
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tokenize import TokenError
@@ -72,9 +72,17 @@ class BlobStore:
             path.unlink(missing_ok=True)
 
     def write(
-        self, blob: str, arrays: Mapping[str, Array], dtypes: Mapping[str, DTypeLike] | None = None
+        self,
+        blob: str,
+        arrays: Mapping[str, Array],
+        dtypes: Mapping[str, DTypeLike] | None = None,
+        *,
+        infinite: Container[str] = (),
     ) -> dict[str, ArrayRef]:
-        """Store arrays in C order, converted to `dtypes` where given. Raises NotFinite."""
+        """Store arrays in C order, converted to `dtypes` where given.
+
+        Raises NotFinite, except for the arrays named in `infinite`.
+        """
         refs = {}
         with self.scratch_file() as path:
             with path.open("wb") as file:
@@ -82,7 +90,7 @@ class BlobStore:
                     dtype = np.dtype((dtypes or {}).get(name, array.dtype))
                     offset = file.seek(-file.tell() % _ALIGNMENT, os.SEEK_CUR)
                     file.write(npy_header(array.shape, dtype))
-                    facts = _scan(array, dtype, file)
+                    facts = _scan(array, dtype, file, check=name not in infinite)
                     refs[name] = ArrayRef(
                         blob=blob, offset=offset, size=file.tell() - offset, **facts
                     )
@@ -136,12 +144,14 @@ def row_chunks(array: Array, dtype: DTypeLike | None = None) -> Iterator[Array]:
         yield chunk
 
 
-def _scan(array: Array, dtype: np.dtype[Any], sink: BinaryIO | None) -> dict[str, Any]:
+def _scan(
+    array: Array, dtype: np.dtype[Any], sink: BinaryIO | None, *, check: bool = True
+) -> dict[str, Any]:
     """Hash, check and optionally write the entries, in one pass."""
     hasher, largest, seen = blake3(), 0.0, 0
     for chunk in row_chunks(array, dtype):
         flat = chunk.reshape(-1)
-        if dtype.kind in "fciu" and flat.size:
+        if check and dtype.kind in "fciu" and flat.size:
             reals = flat.view(flat.real.dtype)
             low, high = float(reals.min()), float(reals.max())
             if not (np.isfinite(low) and np.isfinite(high)):

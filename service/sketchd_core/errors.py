@@ -1,6 +1,8 @@
 """Failures that reach the user, as RFC 9457 problems."""
 
+import difflib
 import errno
+from collections.abc import Sequence
 from http import HTTPStatus
 
 from pydantic import BaseModel, Field
@@ -57,6 +59,12 @@ class Problem(Exception):
         # A detail may quote the user's input, and a lone surrogate there would not encode.
         detail = self.detail.encode(errors="replace").decode()
         return ProblemBody(title=title, status=self.status, code=self.code, detail=detail)
+
+
+def unknown_name(what: str, name: str, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(name[:100], known, n=1)
+    hint = f"Did you mean {close[0]!r}?" if close else f"The choices are: {', '.join(known)}."
+    return f"Unknown {what} {name[:100]!r}. {hint}"
 
 
 def resource_problem(error: BaseException) -> Problem | None:

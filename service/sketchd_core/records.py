@@ -144,7 +144,39 @@ class OracleRecord(Record):
         return np.dtype(self.precision)
 
 
-InputRecord: TypeAlias = Annotated[MatrixRecord | OracleRecord, Field(discriminator="kind")]
+class ProgramRecord(Record):
+    """A linear program. `vectors` has its costs, its four kinds of bound, and any names."""
+
+    kind: Literal["program"] = "program"
+    matrix: PartRef
+    vectors: dict[str, ArrayRef]
+    offset: float
+    maximize: bool
+    format: str
+    warnings: list[str] = []
+
+    @classmethod
+    def of(cls, matrix: PartRef, vectors: dict[str, ArrayRef], **fields: Any) -> "ProgramRecord":
+        digests = {name: ref.digest for name, ref in vectors.items()}
+        content = fingerprint(matrix.content, digests, fields["offset"], fields["maximize"])
+        return cls(id=f"lp_{content}", matrix=matrix, vectors=vectors, **fields)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.matrix.dtype
+
+    @property
+    def blobs(self) -> set[str]:
+        return {ref.blob for ref in self.vectors.values()}
+
+
+InputRecord: TypeAlias = Annotated[
+    MatrixRecord | OracleRecord | ProgramRecord, Field(discriminator="kind")
+]
 
 
 class ProductBlock(BaseModel):

@@ -71,3 +71,9 @@ def test_a_flag_may_be_a_file_a_name_or_a_list(run, stack, tmp_path, arguments, 
     (tmp_path / "b.csv").write_text("6\n12\n")
     assert run(*arguments, "matrix.csv", "--url", stack.url).stderr == ""
     assert np.load(tmp_path / "sketchd-out" / f"{array}.npy") == pytest.approx(expected)
+
+
+def test_a_program_is_solved_from_its_file(run, stack, tmp_path):
+    (tmp_path / "lp.json").write_text('{"c": [2], "bounds": [1.5, 9], "integrality": 1}')
+    assert "optimal" in run("linear_program", "lp.json", "--relax", "--url", stack.url).stdout
+    assert np.load(tmp_path / "sketchd-out" / "x.npy") == pytest.approx([1.5])

@@ -36,7 +36,7 @@ class JobContext:
         self.job, self.settings = job, settings
         self.seed = job.order.seed
         self.rng = np.random.default_rng(self.seed)
-        self._link, self._blobs = link, blobs
+        self._link, self.blobs = link, blobs
         self._reported = 0.0
         self.oracle: Oracle | None = None
 
@@ -53,7 +53,7 @@ class JobContext:
         self.oracle = Oracle(
             record.shape,
             record.dtype,
-            LoggedExchange(self.job.id, record, self._link, self._blobs),
+            LoggedExchange(self.job.id, record, self._link, self.blobs),
             has_adjoint=record.adjoint,
             symmetric=record.symmetric,
             max_products=max_products,
@@ -65,7 +65,7 @@ class JobContext:
         """The job's input, or the matrix that the parameter `name` refers to."""
         return StoredMatrix(
             [
-                ArrayPart(load_part(self._blobs, part), largest=part.arrays["values"].largest)
+                ArrayPart(load_part(self.blobs, part), largest=part.arrays["values"].largest)
                 for part in self.record(name).parts
             ]
         )
@@ -86,7 +86,7 @@ class JobContext:
 
     def store(self, arrays: dict[str, Array]) -> dict[str, ArrayRef]:
         self._link.check()
-        return self._blobs.write(self._link.request("reserve_blob"), arrays) if arrays else {}
+        return self.blobs.write(self._link.request("reserve_blob"), arrays) if arrays else {}
 
     def cache_key(self, *question: Any) -> str:
         """A key for an intermediate array, private to the job's owner."""
@@ -94,7 +94,7 @@ class JobContext:
 
     def recall(self, key: str) -> Array | None:
         entry = self._link.request("recall", key) if self.job.use_cache else None
-        return self._blobs.load(entry.arrays["array"]) if entry else None
+        return self.blobs.load(entry.arrays["array"]) if entry else None
 
     def remember(self, key: str, array: Array) -> None:
         if array.nbytes <= self.settings.cache_bytes:

@@ -13,7 +13,7 @@ from sketchd_client.errors import (
     WaitTimeout,
 )
 from sketchd_client.jobs import AsyncJob, Job
-from sketchd_client.models import JobInfo, Matrix, Oracle
+from sketchd_client.models import JobInfo, Matrix, Oracle, Program
 from sketchd_client.operators import Operator
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "Operator",
     "Oracle",
     "ProblemError",
+    "Program",
     "RequestRefused",
     "SketchdError",
     "WaitTimeout",

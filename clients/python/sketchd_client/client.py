@@ -11,14 +11,16 @@ from sketchd_client import running
 from sketchd_client.errors import RequestRefused
 from sketchd_client.jobs import AsyncJob, Job
 from sketchd_client.mirroring import Blocking, finish, mirrored
-from sketchd_client.models import Handle, JobInfo, Matrix, Oracle
+from sketchd_client.models import Handle, JobInfo, Matrix, Oracle, Program
 from sketchd_client.operations import Operations
+from sketchd_client.programs import upload_program
+from sketchd_client.results import LinearProgram
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.transports import AsyncTransport, BlockingTransport
-from sketchd_client.uploading import as_matrix_id, upload_matrix
+from sketchd_client.uploading import as_matrix_id, pass_on_warnings, reference_to, upload_matrix
 
-_COLLECTIONS = {"mat": "matrices", "orc": "oracles", "job": "jobs"}
+_COLLECTIONS = {"mat": "matrices", "orc": "oracles", "lp": "programs", "job": "jobs"}
 
 
 class _Client(Operations):
@@ -94,6 +96,52 @@ class _Client(Operations):
     async def oracles(self) -> list[Oracle]:
         """Every oracle, newest first."""
         return [Oracle.parse(item) for item in await self._list("oracles")]
+
+    @mirrored
+    async def program(
+        self, /, c: Any, *, name: str | None = None, relax: bool = False, **fields: Any
+    ) -> Program:
+        """Store a linear program: a file, or the costs `c` with the arrays that `linprog` takes."""
+        return await upload_program(self._session, c, fields, {"name": name, "relax": relax})
+
+    @mirrored
+    async def programs(self) -> list[Program]:
+        """Every program, newest first."""
+        return [Program.parse(item) for item in await self._list("programs")]
+
+    @mirrored
+    async def linprog(
+        self,
+        /,
+        c: Any,
+        A_ub: Any = None,
+        b_ub: Any = None,
+        A_eq: Any = None,
+        b_eq: Any = None,
+        bounds: Any = None,
+        *,
+        integrality: Any = None,
+        maximize: bool | None = None,
+        offset: float | None = None,
+        names: Sequence[str] | None = None,
+        relax: bool = False,
+        **arguments: Any,
+    ) -> LinearProgram:
+        """Minimise cᵀx with A_ub·x ≤ b_ub, A_eq·x = b_eq and `bounds`, which default to x ≥ 0.
+
+        `c` may also be a file or a stored program. `arguments` are those of `linear_program`.
+        """
+        if not reference_to(c):
+            fields = {"A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "bounds": bounds}
+            fields |= {
+                "integrality": integrality,
+                "maximize": maximize,
+                "offset": offset,
+                "names": names,
+            }
+            c = pass_on_warnings(await upload_program(self._session, c, fields, {"relax": relax}))
+        solution: LinearProgram = await running.run(self._session, "linear_program", c, **arguments)
+        return solution
 
     @mirrored
     async def jobs(self, *, status: str | None = None) -> list[JobInfo]:

@@ -44,6 +44,13 @@ class Oracle(Handle):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Program(Handle):
+    shape: tuple[int, int]
+    sparse: bool
+    maximize: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class JobInfo(Model):
     """A job at one moment. `progress` has the keys `fraction`, `stage` and `products`."""
 

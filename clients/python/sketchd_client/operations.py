@@ -226,3 +226,17 @@ class Operations:
     ) -> results.RobustSubspace:
         """A k-dimensional subspace with a small sum of distances."""
         return cast(results.RobustSubspace, await self._call("robust_subspace", locals()))
+
+    @mirrored
+    async def linear_program(
+        self,
+        data: Any,
+        *,
+        method: Literal["auto", "classical", "sketched"] | None = None,
+        tolerance: float | None = None,
+        kind: Kind | None = None,
+        size: int | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.LinearProgram:
+        """Solve a program that is uploaded or in a file. `linprog` takes one as arrays."""
+        return cast(results.LinearProgram, await self._call("linear_program", locals()))

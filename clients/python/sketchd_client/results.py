@@ -1,7 +1,7 @@
 """The typed result of each operation."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -231,6 +231,51 @@ class RobustSubspace(Result):
     top_rows: list[int]
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinearProgram(Result):
+    """`duals` has an entry for each row, those of A_ub first. `ray` proves any other outcome."""
+
+    x: Array | None = field(default=None, repr=False)
+    duals: Array | None = field(default=None, repr=False)
+    reduced_costs: Array | None = field(default=None, repr=False)
+    ray: Array | None = field(default=None, repr=False)
+    names: Array | None = field(default=None, repr=False)
+    row_names: Array | None = field(default=None, repr=False)
+    history: Array = field(repr=False)
+    outcome: Literal["optimal", "infeasible", "unbounded"]
+    objective: float | None
+    gap: float | None
+    infeasibility: float
+    iterations: int
+    method: str
+    steps: int | None = field(repr=False)
+    resketches: int | None = field(repr=False)
+    updates: int | None = field(repr=False)
+    full_updates: int | None = field(repr=False)
+    fallbacks: int | None = field(repr=False)
+
+    @property
+    def variables(self) -> dict[Any, float]:
+        """x by name, or by index if the program has no names."""
+        values = [] if self.x is None else self.x.tolist()
+        names = range(len(values)) if self.names is None else self.names.tolist()
+        return dict(zip(names, values, strict=False))
+
+    # SciPy's names for the same facts.
+
+    @property
+    def fun(self) -> float | None:
+        return self.objective
+
+    @property
+    def success(self) -> bool:
+        return self.outcome == "optimal"
+
+    @property
+    def status(self) -> int:
+        return {"optimal": 0, "infeasible": 2, "unbounded": 3}[self.outcome]
+
+
 RESULT_TYPES: dict[str, type[Result]] = {
     "sketch": Sketch,
     "low_rank": LowRank,
@@ -248,4 +293,5 @@ RESULT_TYPES: dict[str, type[Result]] = {
     "coreset": Coreset,
     "k_median": KMedian,
     "robust_subspace": RobustSubspace,
+    "linear_program": LinearProgram,
 }

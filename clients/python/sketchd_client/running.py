@@ -1,7 +1,6 @@
 """From a call's arguments to a submitted job, and on to its result."""
 
 import asyncio
-import warnings
 from contextlib import suppress
 from typing import Any, TypedDict
 
@@ -10,9 +9,10 @@ import numpy as np
 from sketchd_client.errors import RequestRefused, SketchdError
 from sketchd_client.models import Oracle
 from sketchd_client.operators import Operator
+from sketchd_client.programs import upload_program
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
-from sketchd_client.uploading import as_matrix_id
+from sketchd_client.uploading import as_matrix_id, pass_on_warnings, reference_to
 
 _JOB_FIELDS = ("seed", "cache", "timeout")
 # The parameters that may name a matrix, and the types that mean something else for each.
@@ -44,6 +44,8 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     operator = Operator.of(data) if hasattr(data, "matvec") else None
     if operator:
         data = await register_oracle(session, {**operator.description(), "mode": "pull"})
+    if operation == "linear_program" and not reference_to(data):
+        data = pass_on_warnings(await upload_program(session, data, {}, {}, progress=progress))
     request |= {
         "operation": operation,
         "input": await as_matrix_id(session, data, progress=progress),
@@ -64,9 +66,7 @@ async def register_oracle(session: Session, fields: dict[str, Any]) -> Oracle:
     oracle = Oracle.parse(
         (await session.request("POST", "/v1/oracles", json=_plain(fields))).json()
     )
-    for warning in oracle.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return oracle
+    return pass_on_warnings(oracle)
 
 
 async def run(session: Session, operation: str, data: Any, /, **arguments: Any) -> Any:

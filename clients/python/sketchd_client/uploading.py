@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -15,6 +15,8 @@ from tqdm.auto import tqdm
 from sketchd_client.models import Handle, Matrix
 from sketchd_client.session import Session
 from sketchd_client.transports import Chunks
+
+H = TypeVar("H", bound=Handle)
 
 _CHUNK_BYTES = 1 << 20
 _REFERENCE = re.compile(r"[a-z]{2,3}_[0-9a-f]{24,32}(/\w+)?")
@@ -37,13 +39,17 @@ def reference_to(data: Any) -> str | None:
 
 
 async def as_matrix_id(session: Session, data: Any, *, progress: bool = False) -> str:
-    """The id of `data`, uploaded if need be. How it was read is passed on as Python warnings."""
+    """The id of `data`, uploaded if need be."""
     if reference := reference_to(data):
         return reference
-    matrix = await upload_matrix(session, data, {}, progress=progress)
-    for warning in matrix.warnings:
+    return pass_on_warnings(await upload_matrix(session, data, {}, progress=progress)).id
+
+
+def pass_on_warnings(handle: H) -> H:
+    """For something that was created on the caller's behalf, whose handle they never see."""
+    for warning in handle.warnings:
         warnings.warn(warning, stacklevel=2)
-    return matrix.id
+    return handle
 
 
 async def upload_matrix(

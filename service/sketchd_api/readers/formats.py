@@ -7,9 +7,8 @@ from sketchd_api.readers.json_rows import read_json_rows
 from sketchd_api.readers.matrix_market import read_matrix_market
 from sketchd_api.readers.numpy_files import read_npy, read_npz
 from sketchd_api.readers.options import Format, ReadOptions
-from sketchd_api.readers.parsed import Parsed, unreadable
+from sketchd_api.readers.parsed import Parsed, reading, unreadable
 from sketchd_api.readers.tables import read_table
-from sketchd_core.errors import Problem, resource_problem
 
 _READERS: dict[Format, Callable[[Path, ReadOptions], Parsed]] = {
     "npy": read_npy,
@@ -23,19 +22,9 @@ _READERS: dict[Format, Callable[[Path, ReadOptions], Parsed]] = {
 def read_matrix(path: Path, options: ReadOptions) -> Parsed:
     with path.open("rb") as file:
         head = file.read(4096)
-    if not head:
-        raise unreadable("The upload is empty. With curl, send a file as --data-binary @FILE.")
     format = options.format or _recognise(head)
-    try:
+    with reading(format, path):
         parsed = _READERS[format](path, options)
-    except Problem:
-        raise
-    except Exception as error:
-        # The libraries underneath raise all manner of exceptions for a damaged file.
-        reason = str(error).replace(str(path), "the file")[:300] or type(error).__name__
-        raise resource_problem(error) or unreadable(
-            f"Not a valid {format} file: {reason}"
-        ) from None
     parsed.format = format
     return parsed
 

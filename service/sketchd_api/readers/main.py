@@ -1,7 +1,10 @@
 """The entry point of a reader process."""
 
+from sketchd_api.readers.compression import decompressed
 from sketchd_api.readers.formats import read_matrix
-from sketchd_api.readers.options import ReadTask
+from sketchd_api.readers.options import ProgramOptions, ReadTask
+from sketchd_api.readers.programs.formats import read_program
+from sketchd_api.readers.programs.parsed import store_program
 from sketchd_api.readers.storing import store_matrix
 from sketchd_core.blobs import BlobStore
 from sketchd_core.child import Link, serve
@@ -16,7 +19,10 @@ def main() -> None:
     blobs = BlobStore(settings.data_dir)
 
     def read(task: ReadTask, link: Link) -> Record:
-        return store_matrix(read_matrix(task.path, task.options), blobs, task.blob)
+        with decompressed(task.path, settings.max_decompressed_bytes) as path:
+            if isinstance(task.options, ProgramOptions):
+                return store_program(read_program(path), blobs, task.blob, relax=task.options.relax)
+            return store_matrix(read_matrix(path, task.options), blobs, task.blob)
 
     serve(read)
 

@@ -20,10 +20,17 @@ class ReadOptions(BaseModel):
     delimiter: str | None = Field(None, pattern=r"^[\t -/:-@|]$")
 
 
+class ProgramOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: str | None = Field(None, max_length=200, description="A label for people to read.")
+    relax: bool = Field(False, description="Treat integer variables as continuous.")
+
+
 @dataclass(frozen=True)
 class ReadTask:
     """Read the scratch file at `path`, and store what it holds as `blob`."""
 
     path: Path
     blob: str
-    options: ReadOptions
+    options: ReadOptions | ProgramOptions

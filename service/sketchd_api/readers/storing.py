@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_api.readers.parsed import Parsed, unreadable
-from sketchd_core.blobs import BlobStore, NotFinite
+from sketchd_core.blobs import Array, BlobStore, NotFinite
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef, MatrixRecord, PartRef
 
@@ -66,17 +66,22 @@ def _store_dense(
 def _store_sparse(
     values: Any, dtype: np.dtype[Any], blobs: BlobStore, blob: str
 ) -> dict[str, ArrayRef]:
+    arrays = csr_arrays(values, dtype)
+    try:
+        return blobs.write(blob, arrays)
+    except NotFinite as fault:
+        row = int(np.searchsorted(arrays["indptr"], fault.index, side="right")) - 1
+        raise _not_finite(row, int(arrays["indices"][fault.index]), fault.value) from None
+
+
+def csr_arrays(values: Any, dtype: np.dtype[Any]) -> dict[str, Array]:
     # Converted first, so that duplicate entries of a narrow integer type cannot overflow.
     matrix = sp.csr_array(values.astype(dtype))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     index = np.int32 if max(matrix.nnz, *matrix.shape) < 2**31 else np.int64
-    arrays = {"values": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
-    try:
-        return blobs.write(blob, arrays, {"indices": index, "indptr": index})
-    except NotFinite as fault:
-        row = int(np.searchsorted(matrix.indptr, fault.index, side="right")) - 1
-        raise _not_finite(row, int(matrix.indices[fault.index]), fault.value) from None
+    indices, indptr = (part.astype(index, copy=False) for part in (matrix.indices, matrix.indptr))
+    return {"values": matrix.data, "indices": indices, "indptr": indptr}
 
 
 def _not_finite(row: int, column: int, value: complex) -> Problem:

@@ -25,7 +25,7 @@ async def upload_matrix(
     request: Request, caller: CurrentCaller, options: Annotated[ReadOptions, Query()]
 ) -> Response:
     """Upload a file, whose format is recognised from its bytes. Equal content gets an equal id."""
-    record = await uploads.upload_matrix(caller, request, options)
+    record = await uploads.upload(caller, request, options, caller.backend.matrices)
     return reply(Matrix.of(record), 201, f"/v1/matrices/{record.id}")
 
 

@@ -1,6 +1,7 @@
 """The operations that the service offers."""
 
 from sketchd_core.operations.coreset import CORESET
+from sketchd_core.operations.linear_program import LINEAR_PROGRAM
 from sketchd_core.operations.low_rank import LOW_RANK
 from sketchd_core.operations.product import PRODUCT
 from sketchd_core.operations.regression import COLUMN_REGRESSION, REGRESSION
@@ -34,5 +35,6 @@ OPERATIONS: dict[str, Operation] = {
         CORESET,
         K_MEDIAN,
         ROBUST_SUBSPACE,
+        LINEAR_PROGRAM,
     )
 }

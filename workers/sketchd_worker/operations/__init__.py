@@ -9,6 +9,7 @@ from sketchd_worker.context import Answer, JobContext
 from sketchd_worker.operations.coresets import run_coreset
 from sketchd_worker.operations.factors import run_low_rank
 from sketchd_worker.operations.product import run_product
+from sketchd_worker.operations.programs import run_linear_program
 from sketchd_worker.operations.regression import run_column_regression, run_regression
 from sketchd_worker.operations.row_geometry import run_distances, run_leverage, run_row_norms
 from sketchd_worker.operations.sensitivities import (
@@ -37,6 +38,7 @@ RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
     "coreset": run_coreset,
     "k_median": run_k_median,
     "robust_subspace": run_robust_subspace,
+    "linear_program": run_linear_program,
 }
 
 
