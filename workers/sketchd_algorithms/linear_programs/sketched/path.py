@@ -108,7 +108,10 @@ def classical_step(A: Array, x: Array, s: Array, t: float) -> tuple[Array, Array
         basis = weighted_basis(A, x / s)
         h = (t - mu) / np.sqrt(mu)
         p_s = basis @ (h @ basis)
-        relative_x, relative_s = (h - p_s) / np.sqrt(mu), p_s / np.sqrt(mu)
+        # Far from the path h is large, and one pass leaves enough of it in p_x to move Ax.
+        p_x = h - p_s
+        p_x -= basis @ (p_x @ basis)
+        relative_x, relative_s = p_x / np.sqrt(mu), p_s / np.sqrt(mu)
         length = 0.9 / max(0.9, -relative_x.min(), -relative_s.min())
         before = _barrier(mu / t)
         while _barrier(mu / t * (1 + length * relative_x) * (1 + length * relative_s)) > before:

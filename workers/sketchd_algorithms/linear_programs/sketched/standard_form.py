@@ -105,7 +105,7 @@ class StandardForm:
         return np.asarray(self._program.sense * self._y_unit * self.multipliers(y))
 
     def conflict(self) -> Array:
-        """Multipliers that cancel the user's equations but not their right-hand sides, if any do."""
+        """Multipliers that cancel the user's equations but not their right-hand sides, if any."""
         return np.asarray(self._conflict[: len(self._rows)] * self._rows)
 
 
