@@ -1,6 +1,6 @@
 """The classical solver: presolve, an interior-point method, and a check of whatever it finds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import islice
@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from sketchd_algorithms.arrays import Array, Block, densify
 from sketchd_algorithms.errors import ConvergenceError
+from sketchd_algorithms.linear_programs.auxiliary import least_violation, steepest_ray
 from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, crossed_bounds
 from sketchd_algorithms.linear_programs.interior_point import Point, iterates
 from sketchd_algorithms.linear_programs.presolve import Presolved
@@ -19,7 +20,7 @@ from sketchd_algorithms.progress import Progress, silent
 from sketchd_algorithms.threads import single_threaded_blas
 
 MAX_ITERATIONS = 300
-# A run ends after this many iterations in which neither its gap nor its residuals shrink.
+# A run ends after this many iterations in which its gap does not shrink.
 PATIENCE = 20
 # Whether each run is homogeneous, and whether it uses the augmented system from the start.
 RUNS = ((False, False), (True, False), (False, True))
@@ -85,22 +86,31 @@ class _Search:
 
     def solve(self) -> Solution:
         for homogeneous, careful in RUNS:
-            self._log.runs += 1
-            points = iterates(self._form, homogeneous=homogeneous, careful=careful)
-            if solution := self._follow(islice(points, MAX_ITERATIONS)):
+            if solution := self._follow(self._run(homogeneous=homogeneous, careful=careful)):
                 return solution
-        if self._program.c.any() and (found := self._feasibility()).outcome == "infeasible":
-            return found
+        if solution := self._auxiliary_certificate():
+            return solution
         if self._best is None:
             raise ConvergenceError("The program's numbers overflow. Rescale it.")
         raise self._best[1].shortfall(self._tolerance, len(self._log.gaps))
 
-    def _follow(self, points: Iterable[Point]) -> Solution | None:
-        form, previous, idle, record = self._form, None, 0, np.inf
-        for point in points:
+    def _run(self, *, homogeneous: bool, careful: bool) -> Iterator[tuple[Point, float]]:
+        """Each iterate and its relative gap, until they stall or diverge."""
+        self._log.runs += 1
+        form, idle, record = self._form, 0, np.inf
+        points = iterates(form, homogeneous=homogeneous, careful=careful)
+        for point in islice(points, MAX_ITERATIONS):
             products = point.products().sum()
             gap = products / point.tau / (point.tau + abs(form.c @ point.v))
             self._log.record(gap)
+            yield point, gap
+            idle, record = (0, products) if products < 0.8 * record else (idle + 1, record)
+            if idle > PATIENCE or products > 1e20 * record > 0 or 0 < gap < 1e-30:
+                return
+
+    def _follow(self, run: Iterable[tuple[Point, float]]) -> Solution | None:
+        form, previous = self._form, None
+        for point, gap in run:
             if gap < 1e3 * self._tolerance or not form.c.any():
                 # One step beyond the tolerance is cheap, and usually gains several digits.
                 met = self._optimum()
@@ -108,20 +118,22 @@ class _Search:
                     return self._optimum()
             if previous is not None and (proof := self._certificate(point, previous)):
                 return proof
-            idle, record = (0, products) if products < 0.8 * record else (idle + 1, record)
             previous = point
-            if idle > PATIENCE or products > 1e12 * record > 0 or 0 < gap < 1e-40:
-                break
         if previous is not None:
             self._consider(previous)
         return self._optimum()
 
-    def _consider(self, point: Point) -> float:
-        """Assess the point on the original program, keep it if it is the best, give its error."""
+    def _restored(self, point: Point) -> tuple[Array, Array]:
+        """The point's x and duals, in the terms of the original program."""
         form, p = self._form, self._program
         x = self._presolved.point(point.v[: form.n] / point.tau * form.x_scale)
         y = point.y / point.tau * form.y_scale * form.c.any()
-        found = self._judge.assess(x, p.sense * self._presolved.multipliers(y, p.sense * p.c))
+        return x, p.sense * self._presolved.multipliers(y, p.sense * p.c)
+
+    def _consider(self, point: Point) -> float:
+        """Assess the point on the original program, keep it if it is the best, give its error."""
+        x, duals = self._restored(point)
+        found = self._judge.assess(x, duals)
         if self._best is None or found.error < self._best[1].error:
             self._best = x, found
         return found.error
@@ -158,16 +170,29 @@ class _Search:
                     return self._unbounded(proof)
         return None
 
+    def _auxiliary_certificate(self) -> Solution | None:
+        """Seek a ray as the optimum of another program, where divergence showed none cleanly."""
+        judge = self._judge
+        for _, duals in self._candidates(least_violation(self._program, judge.row_scale)):
+            if (proof := judge.farkas_ray(duals)) is not None:
+                return Solution("infeasible", ray=proof)
+        if self._program.c.any():
+            for x, _ in self._candidates(steepest_ray(self._program, judge.column_scale)):
+                if (proof := judge.unbounded_ray(x)) is not None:
+                    return self._unbounded(proof)
+        return None
+
+    def _candidates(self, program: Program) -> Iterator[tuple[Array, Array]]:
+        search = _Search(program, self._tolerance, self._log)
+        return (search._restored(p) for p, _ in search._run(homogeneous=False, careful=False))
+
     def _unbounded(self, ray: Array) -> Solution:
         """A ray shows unboundedness only if some point is feasible."""
-        found = self._feasibility()
+        costless = replace(self._program, c=np.zeros(len(ray)))
+        found = _Search(costless, self._tolerance, self._log).solve()
         if found.outcome == "infeasible":
             return found
         return Solution("unbounded", x=found.x, ray=ray, infeasibility=found.infeasibility)
-
-    def _feasibility(self) -> Solution:
-        program = replace(self._program, c=np.zeros(len(self._program.c)))
-        return _Search(program, self._tolerance, self._log).solve()
 
 
 def _negligible(residual: Array, gain: float, ray: Array) -> bool:

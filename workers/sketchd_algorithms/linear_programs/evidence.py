@@ -66,11 +66,20 @@ class Judge:
 
     def primal_infeasibility(self, x: Array) -> float:
         """The largest relative violation of a row or a bound."""
-        p, unit = self.program, _unit(self._bounds, x / self.column_scale)
-        row_floor = _modest(unit / self.row_scale, self._row_sums)
+        p, (least, unit) = self.program, self._bound_units(x)
+        row_floor = np.clip(self._row_sums, least / self.row_scale, unit / self.row_scale)
         row_floor += CANCELLATION * (self.magnitudes @ np.abs(x))
         rows = _violation(p.A @ x, p.row_lower, p.row_upper, row_floor)
-        return max(rows, _violation(x, p.lower, p.upper, _modest(unit * self.column_scale, 1.0)))
+        floor = np.clip(1.0, least * self.column_scale, unit * self.column_scale)
+        return max(rows, _violation(x, p.lower, p.upper, floor))
+
+    def _bound_units(self, x: Array) -> tuple[float, float]:
+        """The range of a zero bound's yardstick, in equilibrated terms.
+
+        Within it the user's own units decide, in case the bounds are all stand-ins for infinity.
+        """
+        unit = _unit(self._bounds, x / self.column_scale)
+        return 1e-6 * float(self._bounds.min(initial=unit)), unit
 
     def assess(self, x: Array, duals: Array) -> Assessment:
         p = self.program
@@ -82,7 +91,7 @@ class Judge:
 
         value = float(p.c @ x)
         size = min(abs(value), abs(value + p.offset)) + CANCELLATION * float(abs(p.c) @ abs(x))
-        size += float(_modest(cost_unit * _unit(self._bounds, x / self.column_scale), 1.0))
+        size += float(np.clip(1.0, *(cost_unit * unit for unit in self._bound_units(x))))
         bounds = _pressed(z, p.lower, p.upper)
         present = np.isfinite(bounds)
         as_gap = _ratio(np.abs(z * (x - np.where(present, bounds, 0))), size)
@@ -126,7 +135,7 @@ class Judge:
         return _decisive(-p.sense * p.c * direction, _worst(relative[stopped]))
 
     def farkas_ray(self, y: Array) -> Array | None:
-        """A proof of infeasibility made from an approximate one, if clearing its noise gives one."""
+        """A proof of infeasibility, if clearing the noise from an approximate one gives it."""
         y = _supported(y, self.program.row_lower, self.program.row_upper)
         return next(filter(self.is_farkas_ray, _denoised(y, self.row_scale)), None)
 
@@ -188,11 +197,6 @@ def _unit(sizes: Array, reached: Array) -> float:
     if not len(sizes):
         return 1.0
     return float(max(sizes.min(), 1e-6 * min(np.median(sizes), np.abs(reached).max(initial=0))))
-
-
-def _modest(floor: Array | float, natural: Array | float) -> Array:
-    """Pull a yardstick towards the user's own units, in case every bound is a stand-in for ∞."""
-    return np.asarray(np.clip(natural, 1e-6 * floor, floor))
 
 
 def _violation(values: Array, lower: Array, upper: Array, floor: Array) -> float:

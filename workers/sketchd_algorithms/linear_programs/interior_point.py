@@ -57,8 +57,8 @@ def iterates(form: StandardForm, *, homogeneous: bool, careful: bool) -> Iterato
     system.careful = careful
     while np.isfinite(point.v.sum() + point.y.sum() + point.products().sum()):
         yield point
-        following, accurate = _advance(form, system, point)
-        if not accurate and not system.careful:
+        following, error = _advance(form, system, point)
+        if error > (1e6 if system.costly else 100) and not system.careful:
             system.careful = True
             following, _ = _advance(form, system, point)
         if following is None:
@@ -100,7 +100,7 @@ class _Newton:
     """The Newton equations at one point, factored."""
 
     def __init__(self, form: StandardForm, system: SaddleSystem, point: Point) -> None:
-        self._form, self._point = form, point
+        self._form, self._point, self.error = form, point, 0.0
         v, tau = point.v, point.tau
         self._primal = tau * form.b - form.M(v)
         self._bounds = tau * form.h - form.G(v) + point.s
@@ -120,15 +120,15 @@ class _Newton:
         """The step that removes `share` of the residuals and changes the products as asked."""
         point, step = self._point, self._fixed_tau(share, changes[:-1])
         if refine:
-            step, self.accurate = self.refined(step, share)
+            step, self.error = self.refined(step, share)
         if not point.kappa:
             return step
         step = replace(step, kappa=changes[-1] / point.tau)
         missing = -share * self._surplus(point) - self._surplus(step)
         return step.moved(self._along_tau, missing / self._surplus(self._along_tau))
 
-    def refined(self, step: Point, share: float) -> tuple[Point, bool]:
-        """The step after iterative refinement, and whether its error is then negligible."""
+    def refined(self, step: Point, share: float) -> tuple[Point, float]:
+        """The step after iterative refinement, and its error over a negligible one."""
         form, best, least = self._form, step, np.inf
         rows = 1e-4 * np.abs(self._primal).max(initial=0) + 1e-14 * self._row_sizes
         columns = 1e-4 * np.abs(self._dual).max(initial=0) + 1e-14 * self._column_sizes
@@ -142,7 +142,7 @@ class _Newton:
             if error <= 1:
                 break
             step = step.moved(self._solve(primal, 0.0, dual, 0.0))
-        return best, bool(least <= 100)
+        return best, float(least)
 
     def _fixed_tau(self, share: float, changes: Array) -> Point:
         return self._solve(share * self._primal, share * self._bounds, share * self._dual, changes)
@@ -161,12 +161,12 @@ class _Newton:
         return np.float64(form.b @ point.y + form.h @ point.z - form.c @ point.v - point.kappa)
 
 
-def _advance(form: StandardForm, system: SaddleSystem, point: Point) -> tuple[Point | None, bool]:
-    """The next iterate if there is one, and whether the linear algebra was accurate."""
+def _advance(form: StandardForm, system: SaddleSystem, point: Point) -> tuple[Point | None, float]:
+    """The next iterate if there is one, and the error of the linear algebra behind it."""
     try:
         newton = _Newton(form, system, point)
     except np.linalg.LinAlgError:
-        return None, False
+        return None, np.inf
     products = point.products()
     predictor = newton.step(1.0, -products)
     reached = point.moved(predictor, *_lengths(point, predictor)).products().sum()
@@ -178,7 +178,7 @@ def _advance(form: StandardForm, system: SaddleSystem, point: Point) -> tuple[Po
     changes = _centred(newton, point, share, changes, target)
     step = newton.step(share, changes, refine=True)
     damping = 1 - float(np.clip(sigma, 5e-4, 0.05))
-    return point.moved(step, *_lengths(point, step, damping)), newton.accurate
+    return point.moved(step, *_lengths(point, step, damping)), newton.error
 
 
 def _centred(newton: _Newton, point: Point, share: float, changes: Array, target: float) -> Array:

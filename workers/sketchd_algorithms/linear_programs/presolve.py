@@ -89,7 +89,7 @@ class Presolved:
             most = positive @ self._upper + negative @ self._lower
             forcing = _close(least, p.row_upper) | _close(most, p.row_lower)
             candidates = np.flatnonzero(self._rows & (short | forcing))
-            self._rows[candidates] = [not self._absorb(row) for row in candidates]
+            self._rows[candidates] = [not self._absorb(int(row)) for row in candidates]
             if self._rows[candidates].all():
                 return
 

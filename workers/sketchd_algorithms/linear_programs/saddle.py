@@ -1,7 +1,7 @@
 """Factorisation of the saddle-point systems [[−P, Aᵀ], [A, Q]], for positive diagonal P and Q."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -10,12 +10,14 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from sketchd_algorithms.arrays import Array, Block, densify
-from sketchd_algorithms.threads import single_threaded_blas
+from sketchd_algorithms.threads import parallel_map, single_threaded_blas
 
 Solve: TypeAlias = Callable[[Array], Array]
 
 # Up to this order LAPACK beats SuperLU on any pattern.
 SMALL = 250
+# Up to this order, full factors are worth the memory of a dense array.
+LARGEST_DENSE = 8000
 # The cached part of a dense matrix while its weighted Gram matrix is summed.
 BLOCK_ENTRIES = 1 << 17
 
@@ -37,26 +39,41 @@ class SaddleSystem:
         self._border = (equality_rows if self._transposed else free_columns) | _dense(self._A)
         self._filled = False
 
+    @property
+    def costly(self) -> bool:
+        """Whether the factors are so large and full that the augmented system is a last resort."""
+        return self._filled and self._A.shape[0] > 1200
+
     def factor(self, P: Array, Q: Array) -> None:
         """Raises LinAlgError when the system is singular to working precision."""
         P, Q = (Q, P) if self._transposed else (P, Q)
         kept = self._border.copy()
         if self.careful:
             smallest = np.argsort(P)[: 3 * len(Q)]
-            kept[smallest[P[smallest] < 1]] = True
+            kept[smallest[: len(Q)]] = kept[smallest[P[smallest] < 1]] = True
         self._kept, self._weights = np.flatnonzero(kept), np.where(kept, 0, 1 / P)
         normal, border = _weighted_gram(self._A, self._weights), self._A[:, self._kept]
         # A relative shift keeps dependent rows from being decided by rounding.
-        Q = Q + 1e-15 * normal.diagonal()
-        order = len(Q) + len(self._kept)
+        self._solve = self._factored(normal, Q + 1e-15 * normal.diagonal(), border, P[kept])
+
+    def _factored(self, normal: Block, Q: Array, border: Block, P: Array) -> Solve:
+        """Rounding can cancel a pivot exactly. Refinement makes up for the shift that cures it."""
+        for shift in (1e-13, 1e-10):
+            with suppress(np.linalg.LinAlgError):
+                return self._factored_once(normal, Q, border, P)
+            Q = Q + shift * (normal.diagonal() + (border * border) @ (1 / np.maximum(P, 1)))
+            P = P + shift * ((border * border).T @ (1 / np.maximum(normal.diagonal() + Q, 1)))
+        return self._factored_once(normal, Q, border, P)
+
+    def _factored_once(self, normal: Block, Q: Array, border: Block, P: Array) -> Solve:
+        order = len(Q) + len(P)
         if not order:
-            self._solve: Solve = np.copy
-        elif sp.issparse(normal) and order > SMALL and (self.careful or not self._filled):
-            blocks = [[normal + sp.diags_array(Q), border], [border.T, sp.diags_array(-P[kept])]]
-            self._solve = self._sparse_lu(sp.block_array(blocks, format="csc"))
-        else:
-            with single_threaded_blas() if order < 1000 else nullcontext():
-                self._solve = _factor_dense(densify(normal), Q, densify(border), P[kept])
+            return np.copy
+        if sp.issparse(normal) and order > (LARGEST_DENSE if self._filled else SMALL):
+            blocks = [[normal + sp.diags_array(Q), border], [border.T, sp.diags_array(-P)]]
+            return self._sparse_lu(sp.block_array(blocks, format="csc"))
+        with single_threaded_blas() if order < 1000 else nullcontext():
+            return _factor_dense(densify(normal), Q, densify(border), P)
 
     def solve(self, f: Array, g: Array) -> tuple[Array, Array]:
         """The x and y with −P·x + Aᵀ·y = f and A·x + Q·y = g."""
@@ -74,7 +91,7 @@ class SaddleSystem:
             else:
                 threshold = 1e-8 if len(self._kept) else 0.0
                 lu = splu(K, "MMD_AT_PLUS_A", threshold, options={"SymmetricMode": True})
-                self._filled = lu.nnz > 0.15 * K.shape[0] ** 2
+                self._filled = lu.nnz > 0.1 * K.shape[0] ** 2
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
         solve: Solve = lu.solve
@@ -95,14 +112,17 @@ def _weighted_gram(A: Block, weights: Array) -> Block:
     if sp.issparse(A):
         return (A @ sp.diags_array(weights)) @ A.T
     m, n = A.shape
-    total, roots, width = np.zeros((m, m)), np.sqrt(weights), max(m, BLOCK_ENTRIES // max(m, 1))
-    for start in range(0, n, width):
+    roots, width = np.sqrt(weights), max(4 * m, BLOCK_ENTRIES // max(m, 1))
+
+    def block_gram(start: int) -> Array:
         part = A[:, start : start + width] * roots[start : start + width]
-        total += part @ part.T
-    return total
+        return np.asarray(part @ part.T)
+
+    return sum(parallel_map(block_gram, range(0, n, width)), np.zeros((m, m)))
 
 
 def _factor_dense(normal: Array, Q: Array, border: Array, P: Array) -> Solve:
+    normal = normal.copy()
     normal[np.diag_indices_from(normal)] += Q
     if not len(P):
         factor, failed = lapack.dpotrf(normal.T, lower=True, clean=False)

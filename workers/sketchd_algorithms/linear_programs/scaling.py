@@ -20,7 +20,8 @@ def equilibrate(magnitudes: Block) -> tuple[Array, Array]:
         rows = _reciprocal(magnitudes @ columns)
         columns = _reciprocal(magnitudes.T @ rows)
         rows, columns = _share(rows * max(1.0, n / max(m, 1)), columns)
-    return binary_scale(rows), binary_scale(columns)
+    # binary_scale rounds upwards, so this gives the nearest power.
+    return binary_scale(rows / 2**0.5), binary_scale(columns / 2**0.5)
 
 
 def scaled(A: Block, rows: Array, columns: Array) -> Block:
