@@ -27,6 +27,7 @@ SMALL = {
     "fixed": make_program([[1, 1]], [1, 2], 3, 3, lower=[1, 2], upper=[1, 2]),
     "redundant": make_program([[1, 1], [2, 2]], [1, 2], [1, 2], [1, 2]),
     "no rows": make_program([], [1, -1], lower=-2, upper=3),
+    "empty row": make_program([[1], [0]], [1], [1e-9, -1e9], [3e-9, 1e4], lower=-INF),
     "zero": make_program([[0, 0]], [0, 0], 0, 0),
     "distant bounds": make_program([[1, 1]], [1, 2], 1, lower=[-1e30, 0], upper=1e30),
     "far optimum": make_program(np.eye(6) - 9 * np.eye(6, k=1), np.ones(6), 1),

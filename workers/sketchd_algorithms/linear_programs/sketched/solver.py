@@ -16,6 +16,7 @@ from sketchd_algorithms.linear_programs.sketched.path import CentralPath, defaul
 from sketchd_algorithms.linear_programs.sketched.standard_form import (
     StandardForm,
     require_small,
+    with_isolated_parts_fixed,
     without_distant_bounds,
 )
 from sketchd_algorithms.progress import Progress, silent
@@ -85,6 +86,7 @@ class _Search:
         program, scales = self.judge.program, (self.judge.row_scale, self.judge.column_scale)
         if crossed_bounds(program):
             return Solution("infeasible", ray=np.zeros(program.A.shape[0]))
+        program = with_isolated_parts_fixed(program)
         # Distant bounds would drown the rest, so they are first left out. The judge still has them.
         relaxed = without_distant_bounds(program, *scales)
         if relaxed and (found := self._solve(StandardForm(relaxed, *scales), attempts=2)):

@@ -30,6 +30,22 @@ def require_small(program: Program) -> None:
         )
 
 
+def with_isolated_parts_fixed(program: Program) -> Program:
+    """Fix empty rows and columns where they are best, since their units would upset the scale."""
+    p, magnitudes = program, abs(program.A)
+    cost = p.sense * p.c
+    best = np.clip(np.where(cost > 0, -np.inf, np.where(cost < 0, np.inf, 0)), p.lower, p.upper)
+    columns = (magnitudes.sum(axis=0) == 0) & np.isfinite(best)
+    rows = (magnitudes.sum(axis=1) == 0) & (p.row_lower <= 0) & (p.row_upper >= 0)
+    return replace(
+        p,
+        lower=np.where(columns, best, p.lower),
+        upper=np.where(columns, best, p.upper),
+        row_lower=np.where(rows, 0.0, p.row_lower),
+        row_upper=np.where(rows, 0.0, p.row_upper),
+    )
+
+
 def without_distant_bounds(program: Program, rows: Array, columns: Array) -> Program | None:
     """The program less the bounds that dwarf all others when scaled; None if there are none."""
     p = program
