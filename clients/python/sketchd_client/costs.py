@@ -41,7 +41,8 @@ def _to_subspace(points: NDArray[Any], subspace: Any, basis: NDArray[Any] | None
     V = V[:, s > 1e-12]
     if basis is None:
         return _lengths(points - points @ V @ V.T)
-    return _lengths(points @ np.linalg.qr(basis - V @ (V.T @ basis), mode="r").T)
+    _, s, Wt = np.linalg.svd(basis - V @ (V.T @ basis), full_matrices=False)
+    return _lengths(points @ Wt.T * s)
 
 
 def _check(shape: Any, name: str, axis: str, length: int, points: Any, basis: Any) -> None:

@@ -30,7 +30,7 @@ async def upload_program(
 
 
 def _from_arrays(fields: dict[str, Any]) -> Payload:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in fields.items():
         if hasattr(value, "tocsr"):
             csr = value.tocsr()

@@ -1,5 +1,7 @@
 """Sums of distances to subspaces through the origin, for a matrix that is `normalized`."""
 
+from functools import partial
+
 import numpy as np
 
 from sketchd_algorithms.arrays import Array, Block, densify, squared_row_norms
@@ -54,9 +56,7 @@ def improve(
     rows = A.rows_per_block(scratch_columns=V.shape[1], output_entries=V.size)
     for step in range(steps + 1):
         progress(step / (steps + 1), "fitting the subspace")
-        cost, pull = A.sum_blocks(
-            lambda *args, V=V, floor=floor: _pull(*args, V, floor), weights, block_rows=rows
-        )
+        cost, pull = A.sum_blocks(partial(_pull, V=V, floor=floor), weights, block_rows=rows)
         if cost < least:
             best, least = V, cost
         if cost == 0 or abs(previous - cost) <= tolerance * cost:
