@@ -116,7 +116,7 @@ def test_extreme_scales(rng, scale):
         assert solve_classical(q).objective / scale == pytest.approx(objective, rel=1e-7)
 
 
-@pytest.mark.parametrize("runs", [(), ((True, False),), ((False, True),)])
+@pytest.mark.parametrize("runs", [(), *((variant,) for variant in classical.RUNS[1:])])
 def test_each_fallback_finds_certificates_alone(monkeypatch, runs):
     monkeypatch.setattr(classical, "RUNS", runs)
     check(make_program([[1, 1], [1, 2]], [1, 1], [3, -INF], [INF, 2]), "infeasible")

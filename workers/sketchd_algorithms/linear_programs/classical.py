@@ -12,7 +12,7 @@ from sketchd_algorithms.arrays import Array, Block, densify
 from sketchd_algorithms.errors import ConvergenceError
 from sketchd_algorithms.linear_programs.auxiliary import least_violation, steepest_ray
 from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, crossed_bounds
-from sketchd_algorithms.linear_programs.interior_point import Point, iterates
+from sketchd_algorithms.linear_programs.interior_point import Point, Variant, iterates
 from sketchd_algorithms.linear_programs.presolve import Presolved
 from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.standard_form import StandardForm
@@ -22,8 +22,13 @@ from sketchd_algorithms.threads import single_threaded_blas
 MAX_ITERATIONS = 300
 # A run ends after this many iterations in which its gap does not shrink.
 PATIENCE = 20
-# Whether each run is homogeneous, and whether it uses the augmented system from the start.
-RUNS = ((False, False), (True, False), (False, True))
+# Each later run suits what defeats the first: no optimum, a nearly singular basis, no interior.
+RUNS = (
+    Variant(),
+    Variant(homogeneous=True),
+    Variant(careful=True, regularisation=1e-16),
+    Variant(homogeneous=True, careful=True, regularisation=1e-10),
+)
 
 
 def solve_classical(
@@ -85,8 +90,8 @@ class _Search:
         self._best: tuple[Array, Assessment] | None = None
 
     def solve(self) -> Solution:
-        for homogeneous, careful in RUNS:
-            if solution := self._follow(self._run(homogeneous=homogeneous, careful=careful)):
+        for variant in RUNS:
+            if solution := self._follow(self._run(variant)):
                 return solution
         if solution := self._auxiliary_certificate():
             return solution
@@ -94,11 +99,11 @@ class _Search:
             raise ConvergenceError("The program's numbers overflow. Rescale it.")
         raise self._best[1].shortfall(self._tolerance, len(self._log.gaps))
 
-    def _run(self, *, homogeneous: bool, careful: bool) -> Iterator[tuple[Point, float]]:
+    def _run(self, variant: Variant) -> Iterator[tuple[Point, float]]:
         """Each iterate and its relative gap, until they stall or diverge."""
         self._log.runs += 1
         form, idle, record = self._form, 0, np.inf
-        points = iterates(form, homogeneous=homogeneous, careful=careful)
+        points = iterates(form, variant)
         for point in islice(points, MAX_ITERATIONS):
             products = point.products().sum()
             gap = products / point.tau / (point.tau + abs(form.c @ point.v))
@@ -184,7 +189,7 @@ class _Search:
 
     def _candidates(self, program: Program) -> Iterator[tuple[Array, Array]]:
         search = _Search(program, self._tolerance, self._log)
-        return (search._restored(p) for p, _ in search._run(homogeneous=False, careful=False))
+        return (search._restored(p) for p, _ in search._run(Variant()))
 
     def _unbounded(self, ray: Array) -> Solution:
         """A ray shows unboundedness only if some point is feasible."""

@@ -91,7 +91,8 @@ class Judge:
 
         value = float(p.c @ x)
         size = min(abs(value), abs(value + p.offset)) + CANCELLATION * float(abs(p.c) @ abs(x))
-        size += float(np.clip(1.0, *(cost_unit * unit for unit in self._bound_units(x))))
+        least, unit = self._bound_units(x)
+        size += float(np.clip(1.0, cost_unit * least, cost_unit * unit))
         bounds = _pressed(z, p.lower, p.upper)
         present = np.isfinite(bounds)
         as_gap = _ratio(np.abs(z * (x - np.where(present, bounds, 0))), size)

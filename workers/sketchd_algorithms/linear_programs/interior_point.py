@@ -14,11 +14,21 @@ from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.linear_programs.saddle import SaddleSystem
 from sketchd_algorithms.linear_programs.standard_form import StandardForm
 
-# Proximal terms of this relative size let rounding noise move a variable only slightly, and so
-# settle dependent rows and columns, while any real residual still moves it freely.
-REGULARISATION = 1e-13
 REFINEMENTS = 4
 CORRECTORS = 2
+
+
+@dataclass(frozen=True)
+class Variant:
+    """`careful` uses the augmented system from the start, instead of when accuracy is lost.
+
+    `regularisation` is the relative size of the proximal terms. They settle dependent rows and
+    columns, by letting rounding noise move a variable only slightly and a real residual freely.
+    """
+
+    homogeneous: bool = False
+    careful: bool = False
+    regularisation: float = 1e-13
 
 
 @dataclass(frozen=True)
@@ -48,19 +58,19 @@ class Point:
         return np.append(self.s * self.z, self.tau * self.kappa)
 
 
-def iterates(form: StandardForm, *, homogeneous: bool, careful: bool) -> Iterator[Point]:
+def iterates(form: StandardForm, variant: Variant) -> Iterator[Point]:
     """The starting point and its successors, until the arithmetic breaks down."""
     equalities = np.ones(len(form.b), dtype=bool)
     equalities[form.inequalities] = False
     system = SaddleSystem(form.A, form.free[: form.n], equalities)
-    point = _start(form, system, homogeneous)
-    system.careful = careful
+    point = _start(form, system, variant.homogeneous)
+    system.careful = variant.careful
     while np.isfinite(point.v.sum() + point.y.sum() + point.products().sum()):
         yield point
-        following, error = _advance(form, system, point)
+        following, error = _advance(form, system, point, variant)
         if error > (1e6 if system.costly else 100) and not system.careful:
             system.careful = True
-            following, _ = _advance(form, system, point)
+            following, _ = _advance(form, system, point, variant)
         if following is None:
             return
         point = following
@@ -99,7 +109,9 @@ def _start(form: StandardForm, system: SaddleSystem, homogeneous: bool) -> Point
 class _Newton:
     """The Newton equations at one point, factored."""
 
-    def __init__(self, form: StandardForm, system: SaddleSystem, point: Point) -> None:
+    def __init__(
+        self, form: StandardForm, system: SaddleSystem, point: Point, regularisation: float
+    ) -> None:
         self._form, self._point, self.error = form, point, 0.0
         v, tau = point.v, point.tau
         self._primal = tau * form.b - form.M(v)
@@ -107,8 +119,8 @@ class _Newton:
         self._dual = tau * form.c - form.Mt(point.y) - form.Gt(point.z)
         self._row_sizes, self._column_sizes = (size + tau for size in form.term_sizes(v, point.y))
         self._column_sizes += tau * np.abs(form.c)
-        self._rho = REGULARISATION * self._column_sizes / (tau + np.abs(v))
-        self._delta = REGULARISATION * self._row_sizes / (tau + np.abs(point.y))
+        self._rho = regularisation * self._column_sizes / (tau + np.abs(v))
+        self._delta = regularisation * self._row_sizes / (tau + np.abs(point.y))
         P = form.per_variable(point.z / point.s) + self._rho
         self._reduced = _Reduced(form, system, P, self._delta)
         if point.kappa:
@@ -161,10 +173,12 @@ class _Newton:
         return np.float64(form.b @ point.y + form.h @ point.z - form.c @ point.v - point.kappa)
 
 
-def _advance(form: StandardForm, system: SaddleSystem, point: Point) -> tuple[Point | None, float]:
+def _advance(
+    form: StandardForm, system: SaddleSystem, point: Point, variant: Variant
+) -> tuple[Point | None, float]:
     """The next iterate if there is one, and the error of the linear algebra behind it."""
     try:
-        newton = _Newton(form, system, point)
+        newton = _Newton(form, system, point, variant.regularisation)
     except np.linalg.LinAlgError:
         return None, np.inf
     products = point.products()
