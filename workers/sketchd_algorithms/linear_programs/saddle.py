@@ -37,12 +37,13 @@ class SaddleSystem:
         A = A.T if self._transposed else A
         self._A = sp.csc_array(A) if sp.issparse(A) else A
         self._border = (equality_rows if self._transposed else free_columns) | _dense(self._A)
-        self._filled = False
+        # Whether sparse factors came out nearly full, for each setting of `careful`.
+        self._filled = {False: False, True: False}
 
     @property
     def costly(self) -> bool:
         """Whether the factors are so large and full that the augmented system is a last resort."""
-        return self._filled and self._A.shape[0] > 1200
+        return self._filled[False] and self._A.shape[0] > 1200
 
     def factor(self, P: Array, Q: Array) -> None:
         """Raises LinAlgError when the system is singular to working precision."""
@@ -69,7 +70,7 @@ class SaddleSystem:
         order = len(Q) + len(P)
         if not order:
             return np.copy
-        if sp.issparse(normal) and order > (LARGEST_DENSE if self._filled else SMALL):
+        if sp.issparse(normal) and order > (LARGEST_DENSE if self._filled[self.careful] else SMALL):
             blocks = [[normal + sp.diags_array(Q), border], [border.T, sp.diags_array(-P)]]
             return self._sparse_lu(sp.block_array(blocks, format="csc"))
         with single_threaded_blas() if order < 1000 else nullcontext():
@@ -91,9 +92,9 @@ class SaddleSystem:
             else:
                 threshold = 1e-8 if len(self._kept) else 0.0
                 lu = splu(K, "MMD_AT_PLUS_A", threshold, options={"SymmetricMode": True})
-                self._filled = lu.nnz > 0.1 * K.shape[0] ** 2
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
+        self._filled[self.careful] = lu.nnz > 0.1 * K.shape[0] ** 2
         solve: Solve = lu.solve
         return solve
 
