@@ -43,10 +43,15 @@ class ArrayRef(BaseModel):
 
 
 class PartRef(BaseModel):
-    """Consecutive rows of a matrix: the array `values`, with `indices` and `indptr` if CSR."""
+    """Consecutive rows of a matrix: the array `values`, with `indices` and `indptr` if CSR.
+
+    `row_labels` is there if the file had them. If rows were dropped from the `file_rows` that it
+    had, `row_numbers` gives the place in the file of each that is left.
+    """
 
     shape: tuple[int, int]
     arrays: dict[str, ArrayRef]
+    file_rows: int | None = None
 
     @property
     def sparse(self) -> bool:
@@ -60,7 +65,7 @@ class PartRef(BaseModel):
     @property
     def content(self) -> str:
         digests = {name: (ref.dtype, ref.digest) for name, ref in self.arrays.items()}
-        return fingerprint(self.shape, digests)
+        return fingerprint(self.shape, self.file_rows, digests)
 
 
 class Record(BaseModel):
