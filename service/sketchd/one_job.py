@@ -25,10 +25,13 @@ def run_one_job(
     arguments: dict[str, Any],
     *,
     out: Path,
+    plot: Path | None,
     url: str | None,
 ) -> None:
     if not Path(file).is_file() and not (url and reference_to(file)):
         raise CommandError(f"There is no file {file}.")
+    if plot and plot.suffix.lower() not in (".svg", ".png"):
+        raise CommandError(f"--plot must end in .svg or .png, and is {plot}.")
     progress = sys.stderr.isatty()
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -42,15 +45,17 @@ def run_one_job(
                 print(describe(data))
             arguments = _interpreted(arguments, getattr(data, "columns", None) or [])
             result = client.run(operation.name, data, progress=progress, **arguments)
-        _save(result, out)
+            _save(result, out)
+            print(summarise(operation.name, result))
+            saved = [*(f"{name}.npy" for name in result.arrays), "result.json"]
+            print(f"Saved {', '.join(saved)} in {out}")
+            if plot:
+                client.plot(result, plot)
+                print(f"Saved the picture as {plot}")
     except FileExistsError:
         raise CommandError(f"--out must be a folder, and {out} is a file.") from None
     except (SketchdError, OSError, RuntimeError) as error:
         raise CommandError(str(error)) from None
-    print(summarise(operation.name, result))
-    print(
-        f"Saved {', '.join([*(f'{name}.npy' for name in result.arrays), 'result.json'])} in {out}"
-    )
 
 
 def _interpreted(arguments: dict[str, Any], columns: list[str]) -> dict[str, Any]:

@@ -22,6 +22,7 @@ app = typer.Typer(
 def _common(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A file, or an id on --url.")],
     out: Annotated[Path, typer.Option(help="The folder for the arrays.")] = Path("sketchd-out"),
+    plot: Annotated[Path | None, typer.Option(help="Also save a picture, as .svg or .png.")] = None,
     url: Annotated[
         str | None,
         typer.Option(envvar="SKETCHD_URL", help="A running service. Else a temporary one starts."),
@@ -61,12 +62,12 @@ def _command(operation: Operation) -> Callable[..., None]:
     model = ProgramOptions if "program" in operation.takes else ReadOptions
     reading = {name: field for name, field in model.model_fields.items() if name != "name"}
 
-    def command(file: str, out: Path, url: str | None, **flags: Any) -> None:
+    def command(file: str, out: Path, plot: Path | None, url: str | None, **flags: Any) -> None:
         from sketchd.one_job import run_one_job
 
         given = {name: value for name, value in flags.items() if value is not None}
         options = {name: given.pop(name) for name in reading if name in given}
-        run_one_job(operation, file, options, given, out=out, url=url)
+        run_one_job(operation, file, options, given, out=out, plot=plot, url=url)
 
     parameters = [
         *inspect.signature(_common).parameters.values(),

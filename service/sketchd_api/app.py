@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 from sketchd_api import openapi, problems
 from sketchd_api.context import Service
 from sketchd_api.readers.pool import ReaderPool
-from sketchd_api.routes import dashboard, health, jobs, matrices, oracles, programs
+from sketchd_api.routes import dashboard, health, jobs, matrices, operations, oracles, programs
 from sketchd_core.backend import Backend, in_background
 from sketchd_core.housekeeping import keep_house
 from sketchd_core.settings import Settings
@@ -37,7 +37,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.include_router(health.router)
     app.include_router(dashboard.router)
-    for resource in (jobs, matrices, oracles, programs):
+    for resource in (jobs, matrices, oracles, programs, operations):
         app.include_router(resource.router, prefix="/v1")
     problems.install(app)
     openapi.install(app)

@@ -1,5 +1,6 @@
 """Finding what an id refers to, and stacking matrices."""
 
+from sketchd_api import samples, uploads
 from sketchd_api.context import Caller
 from sketchd_api.schemas import StackRequest
 from sketchd_core.errors import Problem
@@ -11,6 +12,8 @@ async def resolve(caller: Caller, reference: str) -> InputRecord:
         oracle = await caller.backend.oracles.get(caller.owner, reference)
         oracle.loopback_allowed = caller.backend.settings.listens_on_loopback
         return oracle
+    if reference == samples.PROGRAM_ID:
+        return await uploads.sample_program(caller)
     if reference.startswith("lp_"):
         return await caller.backend.programs.get(caller.owner, reference)
     return await resolve_matrix(caller, reference)
@@ -18,6 +21,8 @@ async def resolve(caller: Caller, reference: str) -> InputRecord:
 
 async def resolve_matrix(caller: Caller, reference: str) -> MatrixRecord:
     """An uploaded matrix, or JOB_ID/ARRAY_NAME. A one-dimensional array is one column."""
+    if reference == samples.MATRIX_ID:
+        return await uploads.sample_matrix(caller)
     id, slash, name = reference.partition("/")
     if id.startswith(("orc_", "lp_")):
         raise Problem("invalid_parameter", f"{id} is not a stored matrix, as is needed here.")

@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel, create_model
 from pydantic.json_schema import models_json_schema
 
+from sketchd_api import samples
 from sketchd_api.oracle_schemas import OracleAnswer, OracleQuery, OracleRequest
 from sketchd_api.problems import MEDIA_TYPE
 from sketchd_api.schemas import JobRequest, StackRequest
@@ -51,7 +52,11 @@ def job_body() -> dict[str, Any]:
     examples = {
         name: {
             "summary": f"{name}: {operation.summary}",
-            "value": {"operation": name, "input": "MATRIX_ID", "params": operation.example},
+            "value": {
+                "operation": name,
+                "input": samples.PROGRAM_ID if "program" in operation.takes else samples.MATRIX_ID,
+                "params": operation.example,
+            },
         }
         for name, operation in OPERATIONS.items()
     }

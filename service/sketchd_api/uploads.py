@@ -1,11 +1,15 @@
-"""From a request's body to a stored record."""
+"""From a request's body, or a built-in sample, to a stored record."""
+
+from pathlib import Path
 
 from fastapi import Request
 
+from sketchd_api import samples
 from sketchd_api.bodies import save_upload
 from sketchd_api.context import Caller
 from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
 from sketchd_core.errors import resource_problem
+from sketchd_core.records import MatrixRecord, ProgramRecord
 from sketchd_core.state.catalog import Catalog, R
 
 
@@ -18,8 +22,34 @@ async def upload(
             filename = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
         except OSError as error:
             raise resource_problem(error) or error from None
-        task = ReadTask(path, await backend.reserve_blob(), options)
-        record: R = await caller.service.readers.read(task)
-    record.name = options.name or filename
+        return await _store(caller, path, options, options.name or filename, catalog)
+
+
+async def sample_matrix(caller: Caller) -> MatrixRecord:
+    return await _sample(caller, samples.table(), ReadOptions(), caller.backend.matrices)
+
+
+async def sample_program(caller: Caller) -> ProgramRecord:
+    return await _sample(caller, samples.PROGRAM, ProgramOptions(), caller.backend.programs)
+
+
+async def _sample(
+    caller: Caller, content: bytes, options: ReadOptions | ProgramOptions, catalog: Catalog[R]
+) -> R:
+    with caller.backend.blobs.scratch_file() as path:
+        path.write_bytes(content)
+        return await _store(caller, path, options, f"sample {catalog.kind}", catalog)
+
+
+async def _store(
+    caller: Caller,
+    path: Path,
+    options: ReadOptions | ProgramOptions,
+    name: str | None,
+    catalog: Catalog[R],
+) -> R:
+    task = ReadTask(path, await caller.backend.reserve_blob(), options)
+    record: R = await caller.service.readers.read(task)
+    record.name = name
     await catalog.put(caller.owner, record)
     return record

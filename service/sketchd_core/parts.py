@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from sketchd_core.blobs import BlobStore
-from sketchd_core.records import PartRef
+import numpy as np
+
+from sketchd_core.blobs import Array, BlobStore
+from sketchd_core.records import MatrixRecord, PartRef
 
 
 def load_part(blobs: BlobStore, part: PartRef) -> Any:
@@ -17,3 +19,17 @@ def load_part(blobs: BlobStore, part: PartRef) -> Any:
     matrix = sp.csr_array((values, indices, indptr), shape=part.shape)
     matrix.has_canonical_format = True
     return matrix
+
+
+def take_rows(blobs: BlobStore, record: MatrixRecord, rows: Array, columns: slice) -> Array:
+    """Some columns of a few ascending rows, dense."""
+    found, start = [], 0
+    for part in record.parts:
+        inside = rows[(start <= rows) & (rows < start + part.shape[0])] - start
+        start += part.shape[0]
+        if len(inside):
+            stored = load_part(blobs, part)
+            found.append(
+                stored[inside][:, columns].toarray() if part.sparse else stored[inside, columns]
+            )
+    return np.vstack(found)

@@ -103,6 +103,11 @@ class MatrixRecord(Record):
         return sum(part.shape[0] for part in self.parts), self.parts[0].shape[1]
 
     @property
+    def file_rows(self) -> int:
+        """The rows before any were dropped."""
+        return sum(part.file_rows or part.shape[0] for part in self.parts)
+
+    @property
     def dtype(self) -> np.dtype[Any]:
         return np.result_type(*(part.dtype for part in self.parts))
 

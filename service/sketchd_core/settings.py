@@ -28,6 +28,7 @@ class Settings(BaseSettings):
 
     max_upload_bytes: int = Field(16 * GIB, gt=0)
     max_decompressed_bytes: int = Field(16 * GIB, gt=0)
+    max_dimension: int = Field(100_000_000, gt=0)
     max_result_bytes: int = Field(2 * GIB, gt=0)
     max_job_seconds: float = Field(3600, gt=0)
 

@@ -34,9 +34,10 @@ def test_run_starts_its_own_server_and_saves_the_arrays(run, tmp_path):
     assert sorted(os.listdir(tmp_path)) == ["factors", "matrix.csv"]
 
 
-def test_flags_follow_from_the_spec(run, stack):
+def test_flags_follow_from_the_spec(run, stack, tmp_path):
     flags = ["--kind", "gaussian", "--size", "7", "--check", "--seed", "3", "--header"]
-    done = run("sketch", "matrix.csv", *flags, "--url", stack.url)
+    done = run("sketch", "matrix.csv", *flags, "--url", stack.url, "--plot", "sketch.png")
+    assert (tmp_path / "sketch.png").read_bytes().startswith(b"\x89PNG")
     assert "7 × 2 float64" in done.stdout
     assert "distortion" in done.stdout
 

@@ -11,6 +11,7 @@ from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.operators import ArrayPart, Operator, Oracle, StoredMatrix
 from sketchd_core.blobs import BlobStore
 from sketchd_core.child import Link
+from sketchd_core.file_rows import FileRows
 from sketchd_core.operations.spec import ProductCounts, Result, check_result_size
 from sketchd_core.parts import load_part
 from sketchd_core.records import ArrayRef, MatrixRecord, OracleRecord, StoredResult, fingerprint
@@ -70,6 +71,11 @@ class JobContext:
             ]
         )
 
+    def file_rows(self, name: str = "input") -> FileRows | None:
+        """None for an oracle, which has no file."""
+        record = self.job.inputs.records[name]
+        return FileRows(record, self.blobs) if isinstance(record, MatrixRecord) else None
+
     def array(self, name: str) -> Array:
         """A small input, whole and dense."""
         return self.matrix(name).concat_blocks(densify)
@@ -103,13 +109,6 @@ class JobContext:
 
 def products_of(A: Operator) -> ProductCounts:
     return ProductCounts(forward=A.products.forward, adjoint=A.products.adjoint)
-
-
-def top_rows(scores: Array) -> list[int]:
-    """The numbers of the ten highest rows, highest first."""
-    count = min(10, len(scores))
-    highest = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-    return [int(row) for row in highest[np.argsort(-scores[highest], kind="stable")[:count]]]
 
 
 def cache_entry(array: ArrayRef) -> StoredResult:

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from sketchd_client.mirroring import Blocking, finish, mirrored
 from sketchd_client.models import Handle, JobInfo, Matrix, Oracle, Program
 from sketchd_client.operations import Operations
 from sketchd_client.programs import upload_program
-from sketchd_client.results import LinearProgram
+from sketchd_client.results import LinearProgram, Result
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.transports import AsyncTransport, BlockingTransport
@@ -147,6 +148,14 @@ class _Client(Operations):
     async def jobs(self, *, status: str | None = None) -> list[JobInfo]:
         """Every job, newest first."""
         return [JobInfo.parse(item) for item in await self._list("jobs", status=status)]
+
+    @mirrored
+    async def plot(self, job: Result | Job | AsyncJob | str, path: str | os.PathLike[str]) -> None:
+        """Save the picture of a result, as the dashboard shows it: a .png, or else an SVG."""
+        id = job.job_id if isinstance(job, Result) else _id(job)
+        params = {"format": "png" if Path(path).suffix.lower() == ".png" else "svg"}
+        reply = await self._session.request("GET", f"/v1/jobs/{id}/plot", params=params)
+        await self._session.transport.call(lambda: Path(path).write_bytes(reply.content))
 
     @mirrored
     async def delete(self, thing: Handle | JobInfo | Job | AsyncJob | str) -> None:

@@ -33,6 +33,9 @@ class Result(Model):
     # Every array and every scalar of the result, by name.
     arrays: dict[str, Array] = field(repr=False)
     scalars: dict[str, Any] = field(repr=False)
+    # Which rows of the file the arrays describe, if not all in order; and their labels, if any.
+    row_numbers: Array | None = field(default=None, repr=False)
+    row_labels: Array | None = field(default=None, repr=False)
 
     def ref(self, array: str) -> str:
         """The name by which a later job can take one of the arrays, with no upload."""
@@ -75,6 +78,7 @@ class RowNorms(Result):
     total: float
     total_standard_error: float
     top_rows: list[int]
+    top_labels: list[str] | None
     method: str
     products: Products
 
@@ -96,6 +100,7 @@ class Leverage(Result):
     standard_errors: Array = field(repr=False)
     rank: int
     top_rows: list[int]
+    top_labels: list[str] | None
     method: str
     products: Products
 
@@ -128,6 +133,7 @@ class LewisWeights(Result):
     residual: float
     rank: int
     top_rows: list[int]
+    top_labels: list[str] | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -140,6 +146,7 @@ class Sensitivities(Result):
     checked_error: float | None
     rank: int
     top_rows: list[int]
+    top_labels: list[str] | None
     method: str
 
 
@@ -158,6 +165,7 @@ class TotalSensitivity(Result):
 class MaxSensitivity(Result):
     maximum: float
     row: int
+    label: str | None
     interval: list[float]
     method: str
 
@@ -229,6 +237,7 @@ class RobustSubspace(Result):
     coreset_size: int
     coreset_error: float
     top_rows: list[int]
+    top_labels: list[str] | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

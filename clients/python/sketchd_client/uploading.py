@@ -19,7 +19,7 @@ from sketchd_client.transports import Chunks
 H = TypeVar("H", bound=Handle)
 
 _CHUNK_BYTES = 1 << 20
-_REFERENCE = re.compile(r"[a-z]{2,3}_[0-9a-f]{24,32}(/\w+)?")
+_REFERENCE = re.compile(r"[a-z]{2,3}_[0-9a-f]{24,32}(/\w+)?|(mat|lp)_sample")
 # The service reads the whole file before it answers; no reader is slower than this.
 _SLOWEST_BYTES_PER_SECOND = 1e6
 
@@ -116,7 +116,10 @@ def _data_frame(frame: Any) -> Payload:
     if values.dtype == object:
         has_complex = any(dtype.kind == "c" for dtype in numeric.dtypes)
         values = numeric.to_numpy(complex if has_complex else float, na_value=np.nan)
-    return npz(values=values, columns=np.array([str(name) for name in numeric.columns], str))
+    arrays = {"values": values, "columns": np.array([str(name) for name in numeric.columns], str)}
+    if not np.array_equal(frame.index, np.arange(len(frame))):
+        arrays["row_labels"] = np.array([str(label) for label in frame.index], str)
+    return npz(**arrays)
 
 
 def _npy_header(array: Any) -> bytes:

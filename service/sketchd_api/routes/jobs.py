@@ -10,6 +10,7 @@ from sketchd_api.bodies import read_json
 from sketchd_api.context import CurrentCaller
 from sketchd_api.downloads import ArrayFormat, array_response, attachment
 from sketchd_api.openapi import BINARY, job_body
+from sketchd_api.plots.serving import MEDIA_TYPES, PlotFormat, plot_response
 from sketchd_api.schemas import Cursor, Job, JobRequest, Limit, Page, reply
 from sketchd_api.submission import submit
 from sketchd_api.waiting import Prefer, await_job, job_events, wait_seconds
@@ -98,6 +99,16 @@ async def download_array(
     if format == "npy" and (npy := await caller.backend.jobs.cached_npy(ref, name)):
         return Response(npy, 200, attachment(f"{name}.npy"), "application/octet-stream")
     return array_response(caller.backend.blobs.load(ref), format, name)
+
+
+@router.get(
+    "/{id}/plot",
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
+)
+async def plot_job(id: str, caller: CurrentCaller, format: PlotFormat = "svg") -> Response:
+    """The result as a picture."""
+    return await plot_response(caller, id, format)
 
 
 @router.delete("/{id}", status_code=204)

@@ -10,6 +10,7 @@ from sketchd_api.bodies import read_json
 from sketchd_api.context import CurrentCaller
 from sketchd_api.downloads import matrix_response
 from sketchd_api.openapi import BINARY, json_body, upload_body
+from sketchd_api.preview import Preview, preview
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.schemas import Cursor, Limit, Matrix, Page, StackRequest, reply
 
@@ -38,6 +39,12 @@ async def stack_matrices(request: Request, caller: CurrentCaller) -> Response:
     return reply(Matrix.of(record), 201, f"/v1/matrices/{record.id}")
 
 
+@router.post("/sample", status_code=201)
+async def add_sample_matrix(caller: CurrentCaller) -> Matrix:
+    """Store the built-in sample table. The input `mat_sample` does the same."""
+    return Matrix.of(await uploads.sample_matrix(caller))
+
+
 @router.get("")
 async def list_matrices(
     caller: CurrentCaller, limit: Limit = 50, cursor: Cursor = None
@@ -58,6 +65,13 @@ async def download_matrix(id: str, caller: CurrentCaller) -> Response:
     """The matrix as it was read: npy, or SciPy's npz if it is sparse."""
     record = await caller.backend.matrices.get(caller.owner, id)
     return await asyncio.to_thread(matrix_response, caller.backend.blobs, record)
+
+
+@router.get("/{id}/preview")
+async def preview_matrix(id: str, caller: CurrentCaller) -> Preview:
+    """The first rows and columns, as they were read."""
+    record = await caller.backend.matrices.get(caller.owner, id)
+    return await asyncio.to_thread(preview, caller.backend.blobs, record)
 
 
 @router.delete("/{id}", status_code=204)

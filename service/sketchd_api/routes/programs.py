@@ -27,6 +27,12 @@ async def upload_program(
     return reply(Program.of(record), 201, f"/v1/programs/{record.id}")
 
 
+@router.post("/sample", status_code=201)
+async def add_sample_program(caller: CurrentCaller) -> Program:
+    """Store the built-in sample program. The input `lp_sample` does the same."""
+    return Program.of(await uploads.sample_program(caller))
+
+
 @router.get("")
 async def list_programs(
     caller: CurrentCaller, limit: Limit = 50, cursor: Cursor = None

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from sketchd_core.operations.sketch import Kind, SizedSketch
-from sketchd_core.operations.spec import MatrixId, Operation, Result, Submission, refuse
+from sketchd_core.operations.spec import MatrixId, Operation, Result, Submission
 
 
 class ProductParams(SizedSketch):
@@ -13,11 +13,8 @@ class ProductParams(SizedSketch):
         return {"other": self.other}
 
     def admit(self, submission: Submission) -> None:
-        (n, d), (rows, columns) = submission.input.shape, submission.inputs["other"].shape
-        if rows != n:
-            raise refuse(
-                f"AᴴB needs equally many rows, but the input has {n} and other has {rows}."
-            )
+        (n, d), columns = submission.input.shape, submission.inputs["other"].shape[1]
+        submission.check_alongside("other")
         self.check_dimension(n)
         submission.check_result_size(d * columns, "Use fewer columns.")
         submission.check_result_size((self.size or 1) * max(d, columns), "Lower size.")
@@ -37,5 +34,5 @@ PRODUCT = Operation(
     summary="Approximate AᴴB from sketches of both.",
     params=ProductParams,
     result=ProductResult,
-    example={"other": "MATRIX_ID", "size": 100},
+    example={"other": "mat_sample", "size": 100},
 )

@@ -59,15 +59,14 @@ class RegressionParams(Params):
         return names.index(self.target)
 
     def admit(self, submission: Submission) -> None:
-        n, d = submission.input.shape
         if self.p != 2:
             submission.need_real("regression with a p other than 2")
         if "target" not in submission.inputs:
             self.column(submission.matrix)
-            if d == 1 and not self.intercept:
+            if submission.input.shape[1] == 1 and not self.intercept:
                 raise refuse("The target is the only column, so there is nothing to fit it from.")
-        elif (rows := submission.inputs["target"].shape[0]) != n:
-            raise refuse(f"target has {rows} rows, and needs one for each of the input's {n}.")
+        else:
+            submission.check_alongside("target")
 
 
 class RegressionResult(Result):

@@ -10,10 +10,10 @@ from sketchd_core.operations.spec import (
     Operation,
     Params,
     ProductCounts,
+    RankedRows,
     Result,
     RowNumber,
     Submission,
-    TopRows,
     refuse,
 )
 
@@ -78,23 +78,21 @@ class _Estimated(Result):
     products: ProductCounts
 
 
-class RowNormsResult(_Estimated):
+class RowNormsResult(_Estimated, RankedRows):
     """Arrays: `squared_norms` and their `standard_errors`."""
 
     total: float = Field(description="The squared Frobenius norm.")
     total_standard_error: float
-    top_rows: TopRows
 
 
 class DistancesResult(_Estimated):
     """Arrays: `distances`, their `standard_errors`, and an `embedding` of the rows."""
 
 
-class LeverageResult(_Estimated):
+class LeverageResult(_Estimated, RankedRows):
     """Arrays: `scores` and their `standard_errors`."""
 
     rank: int
-    top_rows: TopRows
 
 
 ROW_NORMS = Operation(

@@ -9,11 +9,11 @@ from sketchd_core.operations.spec import (
     Fraction,
     Norm,
     Operation,
+    RankedRows,
     RealParams,
     Result,
     RowNumber,
     Submission,
-    TopRows,
 )
 
 Interval = tuple[float, float]
@@ -61,15 +61,14 @@ class MaxSensitivityParams(RealParams):
     )
 
 
-class LewisWeightsResult(Result):
+class LewisWeightsResult(RankedRows):
     """Array: `weights`."""
 
     residual: float = Field(description="The largest relative miss of the fixed-point equation.")
     rank: int
-    top_rows: TopRows
 
 
-class SensitivitiesResult(Result):
+class SensitivitiesResult(RankedRows):
     """Array: `sensitivities`. Method certified adds `lower` and `upper`."""
 
     method: str = Field(description="The method that ran.")
@@ -77,7 +76,6 @@ class SensitivitiesResult(Result):
     interval: Interval | None = Field(description="For certified: proven bounds on the total.")
     checked_error: float | None = Field(description="For estimate: the median error of a few rows.")
     rank: int
-    top_rows: TopRows
 
 
 class TotalSensitivityResult(Result):
@@ -94,6 +92,7 @@ class MaxSensitivityResult(Result):
     method: str
     maximum: float
     row: int
+    label: str | None = Field(None, description="The row's label, if the file had any.")
     interval: Interval
 
 

@@ -8,10 +8,10 @@ from sketchd_core.operations.spec import (
     Count,
     Fraction,
     Operation,
+    RankedRows,
     RealParams,
     Result,
     Submission,
-    TopRows,
     refuse,
 )
 
@@ -103,10 +103,8 @@ class KMedianResult(_Solution):
     """Arrays: `centers`, and the number of each row's nearest in `labels`."""
 
 
-class RobustSubspaceResult(_Solution):
+class RobustSubspaceResult(_Solution, RankedRows):
     """Arrays: the orthonormal `basis`, and each row's distance from it in `distances`."""
-
-    top_rows: TopRows
 
 
 REDUCE = Operation(

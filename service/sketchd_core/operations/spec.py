@@ -13,7 +13,6 @@ from sketchd_core.settings import Settings
 # Large enough for any real request, and small enough for every integer type downstream.
 Count = Annotated[int, Field(ge=1, le=2**40)]
 RowNumber = Annotated[int, Field(ge=0, le=2**40)]
-TopRows = Annotated[list[int], Field(description="The ten highest rows, highest first.")]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 # The format tells the command line and the dashboard that a file can stand in for the id.
 MatrixId = Annotated[
@@ -57,8 +56,16 @@ class Submission:
         assert isinstance(self.input, MatrixRecord)
         return self.input
 
+    def check_alongside(self, name: str) -> None:
+        """The input `name` must have a row for each of the input's, or for each of its file's."""
+        ours, theirs = self.matrix, self.inputs[name]
+        assert isinstance(theirs, MatrixRecord)
+        if theirs.file_rows not in (ours.file_rows, ours.shape[0]):
+            raise refuse(f"{name} has {theirs.file_rows} rows, and the input has {ours.file_rows}.")
+
     def check_rows(self, name: str, rows: Iterable[int]) -> None:
-        if (highest := max(rows)) >= (n := self.input.shape[0]):
+        n = self.input.shape[0] if self.oracle else self.matrix.file_rows
+        if (highest := max(rows)) >= n:
             raise refuse(f"{name} has row {highest}, but rows are numbered from 0 to {n - 1}.")
 
     def need_real(self, who: str) -> None:
@@ -124,6 +131,13 @@ class Result(BaseModel):
     warnings: list[str] = []
     params: dict[str, Any] = Field({}, description="The parameters that were actually used.")
     arrays: dict[str, ArrayInfo] = {}
+
+
+class RankedRows(Result):
+    """A result with a score for each row. Rows are numbered as in the file, from 0."""
+
+    top_rows: list[int] = Field([], description="The ten highest rows, highest first.")
+    top_labels: list[str] | None = Field(None, description="Their labels, if the file had any.")
 
 
 class ProductCounts(BaseModel):

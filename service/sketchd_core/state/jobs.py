@@ -57,14 +57,17 @@ class JobState:
     def ended(self) -> bool:
         return self.status not in ("queued", "running")
 
-    def array(self, name: str) -> ArrayRef:
+    def succeeded(self) -> StoredResult:
         if self.result is None:
             state = f"has status {self.status!r}"
             raise Problem("conflict", f"Job {self.id} {state}; only one that succeeded has arrays.")
-        if name not in self.result.arrays:
-            names = ", ".join(self.result.arrays) or "none"
+        return self.result
+
+    def array(self, name: str) -> ArrayRef:
+        if name not in (arrays := self.succeeded().arrays):
+            names = ", ".join(arrays) or "none"
             raise Problem("not_found", f"Job {self.id} has no array {name!r}. It has: {names}.")
-        return self.result.arrays[name]
+        return arrays[name]
 
 
 class Jobs:

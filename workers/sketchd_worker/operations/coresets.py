@@ -8,6 +8,7 @@ from sketchd_algorithms.coresets.regression import regression_coreset
 from sketchd_algorithms.coresets.subspace import subspace_coreset
 from sketchd_core.operations.coreset import METHODS, CoresetParams, CoresetResult
 from sketchd_worker.context import Answer, JobContext
+from sketchd_worker.rows import named
 
 # Dense rows of a wide sparse matrix can dwarf the matrix itself.
 _LARGEST_POINTS_BYTES = 256 << 20
@@ -35,7 +36,8 @@ def run_coreset(job: JobContext, params: CoresetParams) -> Answer:
         distortion_is_bound=found.exact,
         warnings=found.warnings,
     )
-    arrays = {"indices": found.indices, "weights": found.weights}
+    indices, labels = named(job, found.indices)
+    arrays = {"indices": indices, "weights": found.weights, "row_labels": labels}
     if result.size * A.shape[1] * A.dtype.itemsize <= _LARGEST_POINTS_BYTES:
         arrays["points"] = densify(A.take(found.indices))
     else:

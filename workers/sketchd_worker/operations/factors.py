@@ -3,6 +3,7 @@
 from sketchd_algorithms.low_rank import low_rank
 from sketchd_core.operations.low_rank import LowRankParams, LowRankResult
 from sketchd_worker.context import Answer, JobContext, products_of
+from sketchd_worker.rows import about_rows
 
 
 def run_low_rank(job: JobContext, params: LowRankParams) -> Answer:
@@ -23,4 +24,4 @@ def run_low_rank(job: JobContext, params: LowRankParams) -> Answer:
     )
     arrays = {"u": found.u, "s": found.s, "vh": found.vh, "mean": found.mean}
     chosen = {"method": found.method, "rank": result.rank, "error_probes": found.error_probes}
-    return Answer(result, arrays, chosen)
+    return about_rows(job, Answer(result, arrays, chosen))

@@ -4,10 +4,11 @@ from sketchd_algorithms.sketches import make_sketch
 from sketchd_algorithms.sketches.product import approximate_product, product_size
 from sketchd_core.operations.product import ProductParams, ProductResult
 from sketchd_worker.context import Answer, JobContext
+from sketchd_worker.rows import alongside
 
 
 def run_product(job: JobContext, params: ProductParams) -> Answer:
-    A, B = job.matrix(), job.matrix("other")
+    A, B = job.matrix(), alongside(job, "other")
     n, size, nonzeros = A.shape[0], params.size, params.nonzeros
     if size is None:
         assert params.epsilon

@@ -1,7 +1,7 @@
 """`regression` and `column_regression`"""
 
 from sketchd_algorithms import regression
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.regression.lp_solvers import norm
 from sketchd_core.operations.regression import (
@@ -11,6 +11,7 @@ from sketchd_core.operations.regression import (
     RegressionResult,
 )
 from sketchd_worker.context import Answer, JobContext
+from sketchd_worker.rows import alongside
 
 _DEFAULT_EPSILON = 0.1
 
@@ -59,7 +60,7 @@ def _design(
     """The matrix to fit from, the targets, and the names of the matrix's columns."""
     A, names = job.matrix(), job.record().columns
     if params.references():
-        B = job.array("target")
+        B = alongside(job, "target").concat_blocks(densify)
     else:
         column = params.column(job.record())
         A, B = regression.split_column(A, column)

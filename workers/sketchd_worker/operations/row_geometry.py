@@ -4,7 +4,8 @@ import numpy as np
 
 from sketchd_algorithms.row_geometry import distances, leverage, row_norms
 from sketchd_core.operations import row_geometry as spec
-from sketchd_worker.context import Answer, JobContext, products_of, top_rows
+from sketchd_worker.context import Answer, JobContext, products_of
+from sketchd_worker.rows import about_rows, stored_rows
 
 
 def run_row_norms(job: JobContext, params: spec.RowNormsParams) -> Answer:
@@ -15,10 +16,11 @@ def run_row_norms(job: JobContext, params: spec.RowNormsParams) -> Answer:
         products=products_of(A),
         total=found.squared_norms.sum(),
         total_standard_error=found.total_standard_error,
-        top_rows=top_rows(found.squared_norms),
     )
     arrays = {"squared_norms": found.squared_norms, "standard_errors": found.standard_errors}
-    return Answer(result, arrays, {"method": found.method})
+    return about_rows(
+        job, Answer(result, arrays, {"method": found.method}), scores=found.squared_norms
+    )
 
 
 def run_distances(job: JobContext, params: spec.DistancesParams) -> Answer:
@@ -26,7 +28,7 @@ def run_distances(job: JobContext, params: spec.DistancesParams) -> Answer:
     pairs = job.array("pairs") if isinstance(params.pairs, str) else params.pairs
     found = distances(
         A,
-        pairs=None if pairs is None else np.asarray(pairs),
+        pairs=None if pairs is None else stored_rows(job, np.asarray(pairs)),
         method=params.method,
         max_products=params.max_products,
         max_bytes=job.settings.max_result_bytes,
@@ -37,7 +39,7 @@ def run_distances(job: JobContext, params: spec.DistancesParams) -> Answer:
         method=found.method, products=products_of(A), warnings=found.warnings
     )
     arrays = {name: getattr(found, name) for name in ("distances", "standard_errors", "embedding")}
-    return Answer(result, arrays, {"method": found.method})
+    return about_rows(job, Answer(result, arrays, {"method": found.method}))
 
 
 def run_leverage(job: JobContext, params: spec.LeverageParams) -> Answer:
@@ -47,7 +49,6 @@ def run_leverage(job: JobContext, params: spec.LeverageParams) -> Answer:
         method=found.method,
         products=products_of(A),
         rank=found.rank,
-        top_rows=top_rows(found.scores),
     )
     arrays = {"scores": found.scores, "standard_errors": found.standard_errors}
-    return Answer(result, arrays, {"method": found.method})
+    return about_rows(job, Answer(result, arrays, {"method": found.method}), scores=found.scores)

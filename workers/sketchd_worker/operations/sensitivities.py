@@ -13,22 +13,21 @@ from sketchd_algorithms.sensitivities.hashed import hashed_sensitivities
 from sketchd_algorithms.sensitivities.recursive import recursive_total
 from sketchd_algorithms.sensitivities.totals import lewis_total
 from sketchd_core.operations import sensitivities as spec
-from sketchd_worker.context import Answer, JobContext, top_rows
+from sketchd_worker.context import Answer, JobContext
+from sketchd_worker.rows import about_rows, named, stored_rows
 
 
 def run_lewis_weights(job: JobContext, params: spec.LewisWeightsParams) -> Answer:
     space = column_space(job.matrix(), rng=job.rng, progress=span(job.progress, 0, 0.1))
     found = lewis_weights(space.held_basis(), params.p, progress=span(job.progress, 0.1, 1))
-    result = spec.LewisWeightsResult(
-        residual=found.residual, rank=space.rank, top_rows=top_rows(found.weights)
-    )
+    result = spec.LewisWeightsResult(residual=found.residual, rank=space.rank)
     if found.residual > 1e-6:
         result.warnings.append(f"The weights had not settled after {found.steps} steps. Lower p.")
-    return Answer(result, {"weights": found.weights})
+    return about_rows(job, Answer(result, {"weights": found.weights}), scores=found.weights)
 
 
 def run_sensitivities(job: JobContext, params: spec.SensitivitiesParams) -> Answer:
-    A, rows = job.matrix(), None if params.rows is None else np.array(params.rows)
+    A, rows = job.matrix(), None if params.rows is None else stored_rows(job, np.array(params.rows))
     if params.method == "hashed":
         found = hashed_sensitivities(
             A, p=params.p, alpha=params.alpha, rng=job.rng, progress=job.progress
@@ -37,18 +36,19 @@ def run_sensitivities(job: JobContext, params: spec.SensitivitiesParams) -> Answ
     else:
         options = params.model_dump(include={"p", "method", "tolerance"})
         found = sensitivities(A, **options, rows=rows, rng=job.rng, progress=job.progress)
-    top, bounds = top_rows(found.values), (found.lower, found.upper)
+    bounds = found.lower, found.upper
     result = spec.SensitivitiesResult(
         method=found.method,
         total=found.values.sum(),
         interval=None if found.lower is None else np.sum(np.array(bounds), axis=1).tolist(),
         checked_error=found.checked_error,
         rank=found.rank,
-        top_rows=top if rows is None else rows[top].tolist(),
         warnings=found.warnings,
     )
     arrays = {"sensitivities": found.values, "lower": found.lower, "upper": found.upper}
-    return Answer(result, arrays, {"method": found.method})
+    return about_rows(
+        job, Answer(result, arrays, {"method": found.method}), scores=found.values, rows=rows
+    )
 
 
 def run_total_sensitivity(job: JobContext, params: spec.TotalSensitivityParams) -> Answer:
@@ -65,6 +65,13 @@ def run_total_sensitivity(job: JobContext, params: spec.TotalSensitivityParams) 
 def run_max_sensitivity(job: JobContext, params: spec.MaxSensitivityParams) -> Answer:
     find = certified_maximum if params.method == "certified" else embedding_maximum
     found = find(job.matrix(), p=params.p, rng=job.rng, progress=job.progress)
-    return Answer(
-        spec.MaxSensitivityResult(**vars(found), maximum=found.value, method=params.method)
+    numbers, labels = named(job, np.array([found.row]))
+    result = spec.MaxSensitivityResult(
+        method=params.method,
+        maximum=found.value,
+        row=int(numbers[0]),
+        label=None if labels is None else str(labels[0]),
+        interval=found.interval,
+        warnings=found.warnings,
     )
+    return Answer(result)

@@ -4,7 +4,8 @@ from sketchd_algorithms.reduction import reduce
 from sketchd_algorithms.shapes.k_median import k_median
 from sketchd_algorithms.shapes.robust_subspace import robust_subspace
 from sketchd_core.operations import shapes as spec
-from sketchd_worker.context import Answer, JobContext, top_rows
+from sketchd_worker.context import Answer, JobContext
+from sketchd_worker.rows import about_rows
 
 
 def run_reduce(job: JobContext, params: spec.ReduceParams) -> Answer:
@@ -14,17 +15,22 @@ def run_reduce(job: JobContext, params: spec.ReduceParams) -> Answer:
     )
     result = spec.ReduceResult(**vars(found), dimension=found.basis.shape[1])
     arrays = {"basis": found.basis, "coordinates": found.coordinates, "residuals": found.residuals}
-    return Answer(result, arrays, {"method": found.method, "dimension": result.dimension})
+    chosen = {"method": found.method, "dimension": result.dimension}
+    return about_rows(job, Answer(result, arrays, chosen))
 
 
 def run_k_median(job: JobContext, params: spec.KMedianParams) -> Answer:
     found = k_median(job.matrix(), **params.model_dump(), rng=job.rng, progress=job.progress)
     arrays = {"centers": found.centers, "labels": found.labels}
-    return Answer(spec.KMedianResult(**vars(found)), arrays, {"size": found.coreset_size})
+    return about_rows(
+        job, Answer(spec.KMedianResult(**vars(found)), arrays, {"size": found.coreset_size})
+    )
 
 
 def run_robust_subspace(job: JobContext, params: spec.RobustSubspaceParams) -> Answer:
     found = robust_subspace(job.matrix(), **params.model_dump(), rng=job.rng, progress=job.progress)
-    result = spec.RobustSubspaceResult(**vars(found), top_rows=top_rows(found.distances))
+    result = spec.RobustSubspaceResult(**vars(found))
     arrays = {"basis": found.basis, "distances": found.distances}
-    return Answer(result, arrays, {"size": found.coreset_size})
+    return about_rows(
+        job, Answer(result, arrays, {"size": found.coreset_size}), scores=found.distances
+    )

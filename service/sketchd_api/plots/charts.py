@@ -1,0 +1,189 @@
+"""The charts. Each draws on the axes, and returns its title."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sketchd_api.plots.subject import Subject, spread
+from sketchd_core.blobs import Array
+
+INK, ACCENT, FAINT = "#2457a7", "#d1541c", "#b9c2cf"
+_DOTS, _NAMED, _BARS = 2000, 5, 30
+
+
+def spectrum(axes: Axes, subject: Subject) -> str:
+    s, error = subject["s"], subject["relative_error"]
+    axes.plot(np.arange(1, len(s) + 1), s, "o-" if len(s) <= 60 else "-", color=INK, markersize=4)
+    if s[-1] > 0 and s[0] > 20 * s[-1]:
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(bottom=0)
+    _label(axes, "index", "singular value")
+    return f"Spectrum to rank {len(s)}" + ("" if error is None else f", relative error {error:.3g}")
+
+
+def scores(axes: Axes, subject: Subject, *, array: str, name: str) -> str:
+    values, numbers, labels = subject[array], subject["row_numbers"], subject["row_labels"]
+    numbers = np.arange(len(values)) if numbers is None else numbers
+    highest = np.argsort(-values, kind="stable")[:300]
+    shown, top = np.union1d(spread(len(values), _DOTS), highest), highest[:_NAMED]
+    axes.scatter(numbers[shown], values[shown], s=9, color=INK, alpha=0.55, linewidths=0)
+    axes.scatter(numbers[top], values[top], s=26, color=ACCENT, zorder=3)
+    # The names stand in a column of their own, where they cannot cover each other.
+    for place, row in enumerate(top):
+        axes.annotate(
+            f"row {numbers[row]}" if labels is None else _text(labels[row]),
+            (numbers[row], values[row]),
+            (1.02, 0.95 - 0.09 * place),
+            textcoords="axes fraction",
+            va="center",
+            color=ACCENT,
+            arrowprops={"arrowstyle": "-", "color": FAINT, "linewidth": 0.7, "relpos": (0, 0.5)},
+        )
+    axes.set_ylim(bottom=0)
+    _label(axes, "row", name)
+    sampled = ", the highest and a sample of the rest" if len(shown) < len(values) else ""
+    return f"{name.capitalize()} by row{sampled}"
+
+
+def coreset(axes: Axes, subject: Subject) -> str:
+    weights = subject["weights"]
+    chosen = spread(len(weights), _DOTS)
+    if subject.matrix:
+        cloud = subject.points(spread(subject.matrix.shape[0], _DOTS))
+        points = subject.points(subject.stored_rows(subject["indices"][chosen]))
+    elif subject["points"] is not None:
+        cloud = points = subject["points"][chosen]
+    else:
+        return ""
+    flatten = _plane(axes, cloud)
+    axes.scatter(*flatten(cloud), s=7, color=FAINT, linewidths=0, label="all rows")
+    areas = 6 + 60 * weights[chosen] / weights.max()
+    axes.scatter(
+        *flatten(points), s=areas, color=INK, alpha=0.7, linewidths=0, label="coreset, by weight"
+    )
+    axes.legend(frameon=False)
+    return f"A coreset of {len(weights):,} rows, distortion {subject['distortion']:.3g}"
+
+
+def clusters(axes: Axes, subject: Subject) -> str:
+    centers, labels = subject["centers"], subject["labels"]
+    rows = spread(len(labels), _DOTS)
+    cloud = subject.points(rows) if subject.matrix else centers
+    flatten = _plane(axes, cloud)
+    if subject.matrix:
+        colours = [f"C{label % 10}" for label in labels[rows]]
+        axes.scatter(*flatten(cloud), s=8, c=colours, alpha=0.5, linewidths=0)
+    axes.scatter(*flatten(centers[:, : cloud.shape[1]]), s=70, marker="X", color="black")
+    return f"{len(centers)} centres, cost {subject['cost']:.6g}"
+
+
+def reduced(axes: Axes, subject: Subject) -> str:
+    cloud = subject["coordinates"][spread(len(subject["residuals"]), _DOTS)]
+    axes.scatter(*_plane(axes, cloud)(cloud), s=8, color=INK, alpha=0.55, linewidths=0)
+    return f"Reduced to {subject['dimension']} dimensions, distortion {subject['distortion']:.3g}"
+
+
+def convergence(axes: Axes, subject: Subject) -> str:
+    gaps = np.maximum(subject["history"], 1e-16)
+    steps = np.linspace(0, subject["iterations"], len(gaps))
+    axes.semilogy(steps, gaps, "o-", color=INK, markersize=4)
+    axes.axhline(subject["params"]["tolerance"], color=ACCENT, linestyle="--", label="tolerance")
+    axes.legend(frameon=False)
+    _label(axes, "iteration", "relative duality gap")
+    objective = subject["objective"]
+    return str(subject["outcome"]).capitalize() + (
+        "" if objective is None else f": {objective:.10g}"
+    )
+
+
+def coefficients(axes: Axes, subject: Subject) -> str:
+    values = subject["coefficients"]
+    _bars(axes, values if values.ndim == 1 else values[:, 0], subject["terms"], "coefficient")
+    which = "" if values.ndim == 1 else " of the first target"
+    return f"Coefficients{which}, residual norm {subject['residual_norm']:.6g}"
+
+
+def column_costs(axes: Axes, subject: Subject) -> str:
+    _bars(axes, subject["costs"], subject.matrix.columns if subject.matrix else None, "cost")
+    return "The cost of fitting each column from the others"
+
+
+def histogram(axes: Axes, subject: Subject) -> str:
+    if (distances := subject["distances"]) is None or len(distances) == 0:
+        return ""
+    sample = distances[spread(len(distances), 200_000)]
+    axes.hist(sample, bins=50, range=(0, float(sample.max()) or 1), color=INK)
+    axes.set(
+        xlabel="distance", ylabel="pairs" if len(sample) == len(distances) else "sampled pairs"
+    )
+    return f"Distances between {len(distances):,} pairs"
+
+
+def heat_map(axes: Axes, subject: Subject, *, array: str) -> str:
+    whole = subject[array]
+    corner = _real(whole[:200, :200])
+    reach = float(np.abs(corner).max()) or 1
+    image = axes.imshow(
+        corner, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto", interpolation="none"
+    )
+    axes.figure.colorbar(image, ax=axes)
+    axes.grid(False)
+    _label(axes, "column", "row")
+    part = ", top left" if corner.shape != whole.shape else ""
+    return f"The {array}, {whole.shape[0]:,} × {whole.shape[1]:,}{part}"
+
+
+CHARTS: dict[str, Callable[[Axes, Subject], str]] = {
+    "sketch": partial(heat_map, array="sketch"),
+    "low_rank": spectrum,
+    "row_norms": partial(scores, array="squared_norms", name="squared norm"),
+    "distances": histogram,
+    "leverage": partial(scores, array="scores", name="leverage"),
+    "product": partial(heat_map, array="product"),
+    "regression": coefficients,
+    "lewis_weights": partial(scores, array="weights", name="Lewis weight"),
+    "sensitivities": partial(scores, array="sensitivities", name="sensitivity"),
+    "column_regression": column_costs,
+    "reduce": reduced,
+    "coreset": coreset,
+    "k_median": clusters,
+    "robust_subspace": partial(scores, array="distances", name="distance from the subspace"),
+    "linear_program": convergence,
+}
+
+
+def _plane(axes: Axes, cloud: Array) -> Callable[[Array], tuple[Array, Array]]:
+    """The projection onto the cloud's two principal directions."""
+    center = np.median(cloud, axis=0).astype(float)
+    offsets = cloud - center
+    Vh = np.linalg.svd(offsets / (np.abs(offsets).max() or 1), full_matrices=False)[2]
+    directions = np.vstack([Vh[:2], np.zeros_like(Vh[:1])])[:2]
+    axes.set(xlabel="first principal direction", ylabel="second principal direction")
+    return lambda points: ((points - center) @ directions[0], (points - center) @ directions[1])
+
+
+def _bars(axes: Axes, values: Array, names: list[str] | None, quantity: str) -> None:
+    shown = np.sort(np.argsort(-np.abs(values), kind="stable")[:_BARS])
+    axes.barh(range(len(shown)), _real(values[shown]), color=INK)
+    axes.set_yticks(range(len(shown)), [_text(names[i]) if names else str(i) for i in shown])
+    axes.invert_yaxis()
+    axes.set_xlabel(quantity if len(shown) == len(values) else f"{quantity}: the {_BARS} largest")
+
+
+def _label(axes: Axes, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _real(values: Array) -> Array:
+    return np.abs(values) if np.iscomplexobj(values) else values
+
+
+def _text(name: str) -> str:
+    """Short, printable, and with no dollar sign left to start a formula."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in name)
+    return (printable if len(printable) <= 24 else printable[:23] + "…").replace("$", r"\$")

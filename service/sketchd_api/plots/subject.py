@@ -1,0 +1,43 @@
+"""What a chart is drawn from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sketchd_core.blobs import Array, BlobStore
+from sketchd_core.file_rows import FileRows
+from sketchd_core.parts import take_rows
+from sketchd_core.records import MatrixRecord, StoredResult
+
+_WIDEST = 500
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A result, and its input if that is a matrix which is still stored."""
+
+    operation: str
+    result: StoredResult
+    matrix: MatrixRecord | None
+    blobs: BlobStore
+
+    def __getitem__(self, name: str) -> Any:
+        """An array or a scalar, or None."""
+        if name in self.result.arrays:
+            return self.blobs.load(self.result.arrays[name])
+        return self.result.values.get(name)
+
+    def points(self, rows: Array) -> Array:
+        """These rows of the input, or their leading columns if it is wide."""
+        assert self.matrix
+        return take_rows(self.blobs, self.matrix, rows, slice(_WIDEST))
+
+    def stored_rows(self, numbers: Array) -> Array:
+        assert self.matrix
+        return FileRows(self.matrix, self.blobs).positions(numbers)
+
+
+def spread(count: int, most: int) -> Array:
+    """Up to `most` ascending positions below `count`, with no pattern that data could share."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
