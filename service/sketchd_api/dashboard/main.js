@@ -1,7 +1,7 @@
 // Connecting the panels.
 
 import { COLLECTIONS, json } from "./api.js";
-import { byId, reporting } from "./dom.js";
+import { byId, fill, reporting } from "./dom.js";
 import { moment, shape, words } from "./format.js";
 import { showInput } from "./input.js";
 import { clearJob, followJob, hasEnded } from "./job.js";
@@ -16,6 +16,7 @@ let poll;
 
 const openInput = reporting((kind, record) => {
   shown.input = record?.id;
+  fill(byId("upload-error"));
   offerOperations(kind, record);
   return showInput(kind, record);
 });
@@ -34,6 +35,7 @@ function inputList(kind, section, loaded) {
     }),
     open(record) {
       byId("reading").hidden = true;
+      clearJob();
       openInput(kind, record);
       byId("input-title").focus();
     },
@@ -77,6 +79,7 @@ async function start() {
   clearJob();
   await loadSpec();
   startUploads((kind, record) => {
+    clearJob();
     openInput(kind, record);
     reporting(() => inputs[kind].refresh())();
   });

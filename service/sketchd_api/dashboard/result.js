@@ -9,7 +9,7 @@ let pictureUrl;
 
 export async function showResult(job, signal) {
   const { arrays, warnings: notes, top_labels: labels, params, ...values } = job.result;
-  const figure = element("figure");
+  const figure = element("figure", {}, element("p", { class: "empty" }, "Drawing the plot"));
   const schemas = resultFields(job.operation);
   const known = Object.entries(values).filter(([, value]) => value != null);
   const tiles = known.map(([name, value]) => tile(name, value, schemas[name]?.description, labels));
@@ -74,7 +74,8 @@ function arrayRow([name, { shape: sizes, dtype, url }]) {
     const download = async () => save(await blob(`${url}?format=${format}`), `${name}.${format}`);
     return quietButton(caption, `Download ${name} as ${caption}`, download);
   };
-  const size = `${sizes.length === 1 ? counted(sizes[0], "value") : shape(sizes)}, ${dtype}`;
+  const kind = /^<?U/.test(dtype) ? "text" : dtype;
+  const size = `${sizes.length === 1 ? counted(sizes[0], "value") : shape(sizes)}, ${kind}`;
   const label = element("div", { class: "grow row" }, element("code", {}, name), hint(size));
   return element("li", {}, label, button("npy"), button("CSV"));
 }

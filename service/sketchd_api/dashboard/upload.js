@@ -71,20 +71,15 @@ function showOptions() {
   fill(byId("reading-fields"), fields.map(({ node }) => node));
 }
 
-function query() {
-  const options = valuesOf(fields);
-  // The Tab key leaves a field, so a tab has to be spelled.
-  if (options.delimiter === "\\t") options.delimiter = "\t";
-  const pairs = ([name, value]) => [value].flat().map((item) => [name, item]);
-  return new URLSearchParams(Object.entries(options).flatMap(pairs));
-}
-
 async function send() {
   const kind = byId("read-as").value;
   const signal = nextUpload();
+  const query = new URLSearchParams(valuesOf(fields));
   showProgress(0);
   try {
-    onStored(kind, await upload(`${COLLECTIONS[kind]}?${query()}`, file, signal, showProgress));
+    onStored(kind, await upload(`${COLLECTIONS[kind]}?${query}`, file, signal, showProgress));
+    if (byId("reading").contains(document.activeElement)) byId("input-title").focus();
+    byId("reading").open = false;
   } catch (error) {
     if (signal.aborted) return;
     byId("reading").open = true;
