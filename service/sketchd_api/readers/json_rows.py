@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import orjson
 
+from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, unreadable
 
 _NUMBERS = {int, float, bool}
 
 
-def read_json_rows(path: Path, options: ReadOptions) -> Parsed:
+def read_json_rows(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
     rows = load_json(path)
     if not isinstance(rows, list):
         raise unreadable("A JSON matrix is a list of rows, such as [[1, 2], [3, 4]].")
@@ -41,7 +42,9 @@ def load_json(path: Path) -> Any:
 
 def _number(entry: Any, row: int, column: int) -> complex:
     if type(entry) in _NUMBERS:
-        return complex(entry)
+        return float(entry)
+    if entry is None:
+        return np.nan
     if isinstance(entry, list) and len(entry) == 2 and set(map(type, entry)) <= _NUMBERS:
         return complex(*entry)
     raise unreadable(

@@ -2,6 +2,7 @@
 
 from sketchd_api.readers.compression import decompressed
 from sketchd_api.readers.formats import read_matrix
+from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ProgramOptions, ReadTask
 from sketchd_api.readers.programs.formats import read_program
 from sketchd_api.readers.programs.parsed import store_program
@@ -17,12 +18,14 @@ def main() -> None:
     settings = Settings()
     configure_logging(settings)
     blobs = BlobStore(settings.data_dir)
+    limits = Limits(settings.max_decompressed_bytes, settings.max_dimension)
 
     def read(task: ReadTask, link: Link) -> Record:
         with decompressed(task.path, settings.max_decompressed_bytes) as path:
             if isinstance(task.options, ProgramOptions):
-                return store_program(read_program(path), blobs, task.blob, relax=task.options.relax)
-            return store_matrix(read_matrix(path, task.options), blobs, task.blob)
+                program = read_program(path, limits)
+                return store_program(program, blobs, task.blob, relax=task.options.relax)
+            return store_matrix(read_matrix(path, task.options, limits), blobs, task.blob)
 
     serve(read)
 

@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.csv
 import scipy.sparse as sp
 
+from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, unreadable
 from sketchd_core.blobs import Array
@@ -42,7 +43,7 @@ _BANNER = (
     tuple(_NUMBERS_IN_FIELD),
     tuple(_MIRRORS),
 )
-_SPELLINGS = str.maketrans("dD−", "ee-")
+_SPELLINGS = str.maketrans("dD−–", "ee--")
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,9 @@ class _Header:
         return self.indices + _NUMBERS_IN_FIELD[self.field]
 
 
-def read_matrix_market(path: Path, options: ReadOptions) -> Parsed:
+def read_matrix_market(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
     header = _header(path)
+    limits.check_shape(header.shape)
     table = _table(path, header)
     if len(table) != header.entries:
         fault = "is truncated" if len(table) < header.entries else "has too many entries"
@@ -92,7 +94,8 @@ def _lines(path: Path, after: int = 0) -> Iterator[tuple[int, str]]:
 
 def _header(path: Path) -> _Header:
     with path.open(encoding="utf-8-sig", errors="replace") as file:
-        words = next(filter(str.strip, file), "").lower().split()[1:]
+        banner = next((line for line in map(str.lower, file) if "matrixmarket" in line), "")
+    words = banner.partition("matrixmarket")[2].split()
     for word, choices in zip([*words, "", "", "", ""], _BANNER, strict=False):
         if word not in choices:
             raise unreadable(f"The first line has {word[:30]!r} in place of: {', '.join(choices)}.")

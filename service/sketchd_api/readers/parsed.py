@@ -1,6 +1,6 @@
 """What every reader returns, or raises."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,8 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from sketchd_core.blobs import Array
+from sketchd_core.blobs import Array, row_chunks
 from sketchd_core.errors import Problem, resource_problem
+
+
+def _array_place(row: int, column: int) -> str:
+    return f"The entry at row {row}, column {column} (counting from 0)"
 
 
 @dataclass
@@ -22,6 +26,34 @@ class Parsed:
     format: str = ""
     # Set when this file is an npy file of exactly `values`, and so can be stored as it is.
     npy_file: Path | None = None
+    row_labels: Array | None = None
+    # Set when rows were dropped: where the others were, and how many the file had.
+    row_numbers: Array | None = None
+    file_rows: int | None = None
+    # Whether the reader has itself applied the option `columns`, as those of tables do.
+    selected: bool = False
+    # Where an entry is in the user's file, for messages.
+    place: Callable[[int, int], str] = _array_place
+
+    def refuse_holes(self) -> None:
+        """Refuse a dense matrix's first entry that is not finite."""
+        start = 0
+        for chunk in row_chunks(self.values):
+            if not (finite := np.isfinite(chunk)).all():
+                row, column = divmod(int(np.argmin(finite)), chunk.shape[1])
+                raise unreadable(not_finite(self.place(start + row, column), chunk[row, column]))
+            start += len(chunk)
+
+
+def not_finite(place: str, value: complex) -> str:
+    if np.isnan(value):
+        return f"{place} is missing (nan). Fill it in, or set missing=drop to drop such rows."
+    return f"{place} is {value}. Every entry must be finite: replace it, or remove its row."
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    shown = ", ".join(repr(name[:60]) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def unreadable(detail: str) -> Problem:
@@ -33,13 +65,12 @@ def reading(format: str, path: Path) -> Iterator[None]:
     """The libraries underneath raise all manner of exceptions for a damaged file."""
     try:
         yield
-    except Problem:
+    except (Problem, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
+    except BaseException as error:  # A panic in a Rust library is not an Exception.
         reason = str(error).replace(str(path), "the file")[:300] or type(error).__name__
-        raise resource_problem(error) or unreadable(
-            f"Not a valid {format} file: {reason}"
-        ) from None
+        shortage = resource_problem(error) if isinstance(error, Exception) else None
+        raise shortage or unreadable(f"Not a valid {format} file: {reason}") from None
 
 
 def text_array(names: Iterable[str]) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_api.readers.parsed import Parsed, unreadable
+from sketchd_api.readers.parsed import Parsed, not_finite, unreadable
 from sketchd_core.blobs import Array, BlobStore, NotFinite
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef, MatrixRecord, PartRef
@@ -13,22 +13,20 @@ from sketchd_core.records import ArrayRef, MatrixRecord, PartRef
 
 def store_matrix(parsed: Parsed, blobs: BlobStore, blob: str) -> MatrixRecord:
     """Store finite floating-point entries, as C-ordered rows or as canonical CSR."""
-    values = _as_matrix(parsed)
+    values = parsed.values
     dtype = _stored_dtype(values.dtype)
-    if sp.issparse(values):
-        arrays = _store_sparse(values, dtype, blobs, blob)
-    else:
-        arrays = _store_dense(values, dtype, blobs, blob, parsed)
+    arrays = _store(parsed, dtype, blobs, blob)
     warnings = list(parsed.warnings)
     if values.dtype.kind in "iu" and arrays["values"].largest >= 2**53:
         warnings.append("Integers above 2^53 were rounded to the nearest float64.")
     elif values.dtype.itemsize > dtype.itemsize:
         warnings.append(f"{values.dtype} entries were rounded to {dtype}.")
-    part = PartRef(shape=values.shape, arrays=arrays)
+    part = PartRef(shape=values.shape, arrays=arrays, file_rows=parsed.file_rows)
     return MatrixRecord.of([part], parsed.columns, format=parsed.format, warnings=warnings)
 
 
-def _as_matrix(parsed: Parsed) -> Any:
+def as_matrix(parsed: Parsed) -> Any:
+    """The values with two axes, of which neither is empty."""
     values = parsed.values
     if values.ndim not in (1, 2):
         raise unreadable(f"The array has shape {values.shape}, and a matrix has two dimensions.")
@@ -51,27 +49,23 @@ def _stored_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     raise unreadable(f"The array's dtype is {dtype}, which is not a number. Save it as floats.")
 
 
-def _store_dense(
-    values: Any, dtype: np.dtype[Any], blobs: BlobStore, blob: str, parsed: Parsed
+def _store(
+    parsed: Parsed, dtype: np.dtype[Any], blobs: BlobStore, blob: str
 ) -> dict[str, ArrayRef]:
+    values, sparse = parsed.values, sp.issparse(parsed.values)
+    arrays = csr_arrays(values, dtype) if sparse else {"values": values}
+    about_rows = {"row_labels": parsed.row_labels, "row_numbers": parsed.row_numbers}
+    arrays |= {name: array for name, array in about_rows.items() if array is not None}
     try:
         if parsed.npy_file and values.dtype == dtype:
             return {"values": blobs.adopt(blob, parsed.npy_file, values)}
-        return blobs.write(blob, {"values": values}, {"values": dtype})
+        return blobs.write(blob, arrays, {"values": dtype})
     except NotFinite as fault:
         row, column = divmod(fault.index, values.shape[1])
-        raise _not_finite(row, column, fault.value) from None
-
-
-def _store_sparse(
-    values: Any, dtype: np.dtype[Any], blobs: BlobStore, blob: str
-) -> dict[str, ArrayRef]:
-    arrays = csr_arrays(values, dtype)
-    try:
-        return blobs.write(blob, arrays)
-    except NotFinite as fault:
-        row = int(np.searchsorted(arrays["indptr"], fault.index, side="right")) - 1
-        raise _not_finite(row, int(arrays["indices"][fault.index]), fault.value) from None
+        if sparse:
+            row = int(np.searchsorted(arrays["indptr"], fault.index, side="right")) - 1
+            column = int(arrays["indices"][fault.index])
+        raise Problem("invalid_input", not_finite(parsed.place(row, column), fault.value)) from None
 
 
 def csr_arrays(values: Any, dtype: np.dtype[Any]) -> dict[str, Array]:
@@ -82,11 +76,3 @@ def csr_arrays(values: Any, dtype: np.dtype[Any]) -> dict[str, Array]:
     index = np.int32 if max(matrix.nnz, *matrix.shape) < 2**31 else np.int64
     indices, indptr = (part.astype(index, copy=False) for part in (matrix.indices, matrix.indptr))
     return {"values": matrix.data, "indices": indices, "indptr": indptr}
-
-
-def _not_finite(row: int, column: int, value: complex) -> Problem:
-    return Problem(
-        "invalid_input",
-        f"The entry at row {row}, column {column} (counting from 0) is {value}. "
-        "Every entry must be a finite number: replace it, or remove its row.",
-    )
