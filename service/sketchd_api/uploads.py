@@ -1,5 +1,6 @@
 """From a request's body, or a built-in sample, to a stored record."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from fastapi import Request
@@ -8,9 +9,12 @@ from sketchd_api import samples
 from sketchd_api.bodies import save_upload
 from sketchd_api.context import Caller
 from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
-from sketchd_core.errors import resource_problem
+from sketchd_core.errors import Problem, resource_problem
 from sketchd_core.records import MatrixRecord, ProgramRecord
 from sketchd_core.state.catalog import Catalog, R
+
+# A sample's id is known once it has been read.
+_sample_ids: dict[bytes, str] = {}
 
 
 async def upload(
@@ -36,9 +40,13 @@ async def sample_program(caller: Caller) -> ProgramRecord:
 async def _sample(
     caller: Caller, content: bytes, options: ReadOptions | ProgramOptions, catalog: Catalog[R]
 ) -> R:
+    with suppress(KeyError, Problem):
+        return await catalog.get(caller.owner, _sample_ids[content])
     with caller.backend.blobs.scratch_file() as path:
         path.write_bytes(content)
-        return await _store(caller, path, options, f"sample {catalog.kind}", catalog)
+        record = await _store(caller, path, options, f"sample {catalog.kind}", catalog)
+    _sample_ids[content] = record.id
+    return record
 
 
 async def _store(

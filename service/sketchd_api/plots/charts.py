@@ -32,18 +32,9 @@ def scores(axes: Axes, subject: Subject, *, array: str, name: str) -> str:
     shown, top = np.union1d(spread(len(values), _DOTS), highest), highest[:_NAMED]
     axes.scatter(numbers[shown], values[shown], s=9, color=INK, alpha=0.55, linewidths=0)
     axes.scatter(numbers[top], values[top], s=26, color=ACCENT, zorder=3)
-    # The names stand in a column of their own, where they cannot cover each other.
-    for place, row in enumerate(top):
-        axes.annotate(
-            f"row {numbers[row]}" if labels is None else _text(labels[row]),
-            (numbers[row], values[row]),
-            (1.02, 0.95 - 0.09 * place),
-            textcoords="axes fraction",
-            va="center",
-            color=ACCENT,
-            arrowprops={"arrowstyle": "-", "color": FAINT, "linewidth": 0.7, "relpos": (0, 0.5)},
-        )
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.08 * float(values.max()) or 1)
+    names = [f"row {numbers[row]}" if labels is None else _text(labels[row]) for row in top]
+    _name_points(axes, numbers[top], values[top], names)
     _label(axes, "row", name)
     sampled = ", the highest and a sample of the rest" if len(shown) < len(values) else ""
     return f"{name.capitalize()} by row{sampled}"
@@ -89,7 +80,7 @@ def reduced(axes: Axes, subject: Subject) -> str:
 
 def convergence(axes: Axes, subject: Subject) -> str:
     gaps = np.maximum(subject["history"], 1e-16)
-    steps = np.linspace(0, subject["iterations"], len(gaps))
+    steps = np.linspace(0, subject["iterations"], len(gaps) + 1)[1:]
     axes.semilogy(steps, gaps, "o-", color=INK, markersize=4)
     axes.axhline(subject["params"]["tolerance"], color=ACCENT, linestyle="--", label="tolerance")
     axes.legend(frameon=False)
@@ -164,6 +155,28 @@ def _plane(axes: Axes, cloud: Array) -> Callable[[Array], tuple[Array, Array]]:
     directions = np.vstack([Vh[:2], np.zeros_like(Vh[:1])])[:2]
     axes.set(xlabel="first principal direction", ylabel="second principal direction")
     return lambda points: ((points - center) @ directions[0], (points - center) @ directions[1])
+
+
+def _name_points(axes: Axes, across: Array, up: Array, names: list[str]) -> None:
+    """Each name beside its point, towards the middle, and moved down if it would cover another."""
+    (left, right), (_, top) = axes.get_xlim(), axes.get_ylim()
+    taken: list[tuple[float, float]] = []
+    for x, y, name in zip((across - left) / (right - left), up / top, names, strict=True):
+        place, side = y, 1 if x < 0.7 else -1
+        for other_x, other_y in taken:
+            if abs(x - other_x) < 0.3 and place > other_y - 0.05:
+                place = other_y - 0.05
+        taken.append((x, place))
+        axes.annotate(
+            name,
+            (x, y),
+            (x + 0.025 * side, place),
+            xycoords="axes fraction",
+            ha="left" if side > 0 else "right",
+            va="center",
+            color=ACCENT,
+            arrowprops={"arrowstyle": "-", "color": FAINT, "relpos": ((1 - side) / 2, 0.5)},
+        )
 
 
 def _bars(axes: Axes, values: Array, names: list[str] | None, quantity: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sketchd_api.plots.charts import CHARTS
 from sketchd_api.plots.subject import Subject
@@ -31,11 +32,11 @@ def draw(subject: Subject, format: str) -> bytes:
     with _one_at_a_time, matplotlib.rc_context(_STYLE):
         # A viewer draws an SVG's text with its own fonts, whatever glyphs ours lack.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+        figure = Figure(figsize=(7.5, 4.2), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12))
         axes, chart = figure.subplots(), CHARTS.get(subject.operation)
         if not (title := chart(axes, subject) if chart else ""):
             raise Problem("not_found", "This result has no picture.")
-        axes.set_title(title, loc="left", fontweight="bold")
+        axes.set_title(title, loc="left", fontweight="bold", pad=10)
         buffer = io.BytesIO()
         figure.savefig(buffer, format=format, dpi=160, metadata={"Title": title})
     return buffer.getvalue()
