@@ -19,6 +19,7 @@ SUITES = (
     "reduction",
     "k_median",
     "linear_programs",
+    "files",
 )
 
 
