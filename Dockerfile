@@ -16,4 +16,5 @@ EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=3s --start-period=30s \
     CMD ["python", "-c", "import os, urllib.request as r; r.urlopen(f\"http://127.0.0.1:{os.environ.get('SKETCHD_PORT', 8000)}/healthz\", timeout=2)"]
 
+# Refuses to start without SKETCHD_API_KEYS, or else SKETCHD_ALLOW_OPEN=true.
 CMD ["sketchd", "up", "--host", "0.0.0.0"]

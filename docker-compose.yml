@@ -39,6 +39,11 @@ services:
       <<: *environment
       SKETCHD_HOST: 0.0.0.0
       SKETCHD_PORT: "8000"
+      # Open inside the container, but published only on the host's loopback.
+      # Set keys before you publish it further.
+      SKETCHD_ALLOW_OPEN: "true"
+      SKETCHD_ALLOWED_HOSTS: api
+      SKETCHD_API_KEYS: ${SKETCHD_API_KEYS:-}
     ports:
       - 127.0.0.1:8000:8000
 

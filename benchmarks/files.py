@@ -13,6 +13,7 @@ from benchmarks.harness import Row, duration, timed
 from sketchd_api.readers.formats import read_matrix
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
+from sketchd_core.settings import Settings
 
 TARGET = 1 / 1.5
 
@@ -24,7 +25,7 @@ def rows(bench):
         pyarrow.csv.write_csv(pa.table({f"x{j}": column for j, column in enumerate(A.T)}), path)
         work = f"a clean CSV of {path.stat().st_size / 1e6:.0f} MB"
         peer = timed(lambda: pyarrow.csv.read_csv(path).shape)
-        ours = timed(lambda: read_matrix(path, ReadOptions(), Limits(2**34, 10**8)).values)
+        ours = timed(lambda: read_matrix(path, ReadOptions(), Limits.of(Settings())).values)
         yield Row(f"Reading {work}", ours, "pyarrow", peer, TARGET, "", (ours.value == A).all())
         upload = timed(lambda: bench.client.upload(path), 3)
         waits = health_waits(bench, lambda: bench.client.upload(path))

@@ -1,6 +1,7 @@
 """Real stacks for the tests and benchmarks: real processes, real Redis, real HTTP."""
 
 import io
+import json
 import os
 import signal
 import socket
@@ -177,6 +178,9 @@ class Stack:
         [server] = self.processes("redis")
         path = next(found.laddr for found in server.net_connections("unix") if found.laddr)
         return redis.Redis(unix_socket_path=path)
+
+    def log_entries(self):
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
 
     def blobs(self):
         return [path for path in (self.data_dir / "blobs").rglob("*") if path.is_file()]

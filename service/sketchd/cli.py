@@ -32,6 +32,9 @@ Host = Annotated[str | None, _setting("host", "The address to listen on.")]
 Port = Annotated[int | None, _setting("port", "The port to listen on; 0 picks a free one.")]
 DataDir = Annotated[Path | None, _setting("data_dir", "Where matrices and results are kept.")]
 RedisUrl = Annotated[str | None, _setting("redis_url", "A Redis or Valkey server of your own.")]
+AllowOpen = Annotated[
+    bool, typer.Option("--allow-open", help="Listen beyond loopback with no keys.")
+]
 Workers = Annotated[int | None, _setting("workers", "How many jobs may run at once.")]
 
 
@@ -42,12 +45,18 @@ def up(
     data_dir: DataDir = None,
     workers: Workers = None,
     redis_url: RedisUrl = None,
+    allow_open: AllowOpen = False,
     demo: Annotated[bool, typer.Option("--demo", help="Also run one sample job.")] = False,
     attached: Annotated[bool, typer.Option("--attached", hidden=True)] = False,
 ) -> None:
     """Run the whole stack: Redis, the API and workers."""
     settings = _settings(
-        host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        workers=workers,
+        redis_url=redis_url,
+        allow_open=allow_open or None,
     )
     configure_logging(settings)
 
@@ -58,20 +67,35 @@ def up(
         if demo:
             from sketchd.demo import run_demo
 
-            run_demo(url)
+            run_demo(url, next(iter(settings.owners_by_key), None))
         where = settings.data_dir.resolve()
         print(f"sketchd is ready at {url}", flush=True)
-        print(f"API reference: {url}/docs. Data: {where}. Ctrl-C stops it.", flush=True)
+        print(
+            f"That is the dashboard; /docs is the API reference. Data: {where}. Ctrl-C stops it.",
+            flush=True,
+        )
 
     run_stack(settings, announce, attached=attached)
 
 
 @app.command()
 def api(
-    host: Host = None, port: Port = None, data_dir: DataDir = None, redis_url: RedisUrl = None
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+    allow_open: AllowOpen = False,
 ) -> None:
     """Run the HTTP front end alone, against your own Redis."""
-    settings = _with_redis(_settings(host=host, port=port, data_dir=data_dir, redis_url=redis_url))
+    settings = _with_redis(
+        _settings(
+            host=host,
+            port=port,
+            data_dir=data_dir,
+            redis_url=redis_url,
+            allow_open=allow_open or None,
+        )
+    )
     parts.run_api(settings, listen(settings))
 
 

@@ -6,12 +6,12 @@ from sketchd.summary import describe, summarise
 from sketchd_client import Client, SketchdError
 
 
-def run_demo(url: str) -> None:
+def run_demo(url: str, key: str | None) -> None:
     """Factor a matrix of rank 5 plus a little noise, over HTTP, and print the result."""
     rng = np.random.default_rng(0)
     signal = rng.standard_normal((2000, 5)) @ rng.standard_normal((5, 300))
     try:
-        with Client(url) as client:
+        with Client(url, key=key) as client:
             matrix = client.upload(signal + 0.01 * rng.standard_normal(signal.shape), name="sample")
             print(describe(matrix))
             print(summarise("low_rank", client.low_rank(matrix, tolerance=0.01)), flush=True)

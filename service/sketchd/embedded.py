@@ -52,7 +52,8 @@ def local(
         )
         stack.enter_context(process)
         stack.callback(process.terminate)
-        yield stack.enter_context(Client(_address(process)))
+        key = str(settings.get("api_keys", "")).partition(",")[0].partition(":")[2]
+        yield stack.enter_context(Client(_address(process), key=key))
 
 
 def _address(process: "subprocess.Popen[str]") -> str:

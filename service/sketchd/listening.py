@@ -7,6 +7,11 @@ from sketchd_core.settings import Settings
 
 
 def listen(settings: Settings) -> socket.socket:
+    if not (settings.listens_on_loopback or settings.api_keys or settings.allow_open):
+        raise CommandError(
+            f"With no keys, anyone who reaches {settings.host} could use the service. Set "
+            "SKETCHD_API_KEYS=name:key, or pass --allow-open if the network itself is private."
+        )
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     try:
         return socket.create_server((settings.host, settings.port), family=family, backlog=1024)

@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 
 from sketchd_core.logs import configure_logging
+from sketchd_core.processes import allow_many_files
 from sketchd_core.settings import Settings
 
 # Each part imports only its own code, and does so late, to start sooner.
@@ -15,6 +16,7 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     from sketchd_api.server import serve
 
     configure_logging(settings)
+    allow_many_files()
     with suppress(KeyboardInterrupt):
         serve(settings, listener)
 
@@ -29,6 +31,7 @@ def run_worker(settings: Settings) -> None:
             await work(settings, engine)
 
     configure_logging(settings)
+    allow_many_files()
     with suppress(KeyboardInterrupt):
         asyncio.run(run())
 

@@ -117,7 +117,7 @@ def _await_ready(url: str, settings: Settings, parts: list[Part], stop: threadin
                 )
         connection = http.client.HTTPConnection(url.removeprefix("http://"), timeout=0.5)
         with suppress(OSError, http.client.HTTPException), closing(connection):
-            connection.request("GET", path)
+            connection.request("GET", path, headers={"Host": "localhost"})
             if connection.getresponse().status == 200:
                 return True
     return False

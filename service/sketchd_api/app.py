@@ -9,6 +9,7 @@ from fastapi_offline import FastAPIOffline
 
 from sketchd_api import openapi, problems
 from sketchd_api.context import Service
+from sketchd_api.gate import Gate
 from sketchd_api.readers.pool import ReaderPool
 from sketchd_api.routes import dashboard, health, jobs, matrices, operations, oracles, programs
 from sketchd_core.backend import Backend, in_background
@@ -39,6 +40,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(dashboard.router)
     for resource in (jobs, matrices, oracles, programs, operations):
         app.include_router(resource.router, prefix="/v1")
+    app.add_middleware(Gate, settings=settings)
     problems.install(app)
     openapi.install(app)
     return app

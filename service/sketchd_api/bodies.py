@@ -13,24 +13,39 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 
 from sketchd_api.problems import invalid
 from sketchd_core.errors import Problem
+from sketchd_core.json_depth import check_depth
+from sketchd_core.settings import Settings
 
 M = TypeVar("M", bound=BaseModel)
 
-_MAX_JSON_BYTES = 16 << 20
 _WRITE_BYTES = 4 << 20
 
 
 async def limited_stream(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
     """The body's chunks, refused as soon as it is known to pass `limit`."""
-    too_large = Problem("too_large", f"The body is over {limit:,} bytes, the limit for {setting}.")
+    too_large = Problem(
+        "too_large", f"The body is over {limit:,} bytes, the limit set by {setting}."
+    )
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
-    received = 0
-    async for chunk in request.stream():
-        received += len(chunk)
-        if received > limit:
+    received, chunks, patience = 0, request.stream(), _settings(request).upload_idle_seconds
+    while True:
+        try:
+            async with asyncio.timeout(patience):
+                chunk = await anext(chunks, None)
+        except TimeoutError:
+            detail = f"Nothing came for {patience:g} s, the limit in SKETCHD_UPLOAD_IDLE_SECONDS."
+            raise Problem("upload_stalled", detail, {"Connection": "close"}) from None
+        if chunk is None:
+            return
+        if (received := received + len(chunk)) > limit:
             raise too_large
         yield chunk
+
+
+def _settings(request: Request) -> Settings:
+    settings: Settings = request.app.state.service.backend.settings
+    return settings
 
 
 async def read_body(request: Request, limit: int, setting: str) -> bytes:
@@ -39,8 +54,11 @@ async def read_body(request: Request, limit: int, setting: str) -> bytes:
 
 async def read_json(request: Request, model: type[M]) -> M:
     """Parse the body under any Content-Type, since `curl -d` does not say that it is JSON."""
+    settings = _settings(request)
+    text = await read_body(request, settings.max_request_bytes, "SKETCHD_MAX_REQUEST_BYTES")
+    check_depth(text, settings.max_json_depth)
     try:
-        document = orjson.loads(await read_body(request, _MAX_JSON_BYTES, "JSON requests"))
+        document = orjson.loads(text)
     except orjson.JSONDecodeError as error:
         raise Problem("malformed_request", f"The body is not valid JSON: {error}.") from None
     if not isinstance(document, dict):
@@ -57,7 +75,7 @@ def validate(model: type[M], document: dict[str, Any]) -> M:
 
 async def save_upload(request: Request, path: Path, *, limit: int) -> str | None:
     """Write the body, or its multipart field `file`, to `path`. Returns the file's name if sent."""
-    chunks = limited_stream(request, limit, "uploads (SKETCHD_MAX_UPLOAD_BYTES)")
+    chunks = limited_stream(request, limit, "SKETCHD_MAX_UPLOAD_BYTES")
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
         await _write(chunks, path)

@@ -9,9 +9,6 @@ from sketchd_api.readers.pool import ReaderPool
 from sketchd_core.backend import Backend
 from sketchd_core.state.events import Events
 
-# Who owns everything when the service has no keys.
-DEFAULT_OWNER = "default"
-
 
 @dataclass
 class Service:
@@ -33,7 +30,7 @@ class Caller:
 
 
 async def _caller(request: Request) -> Caller:
-    return Caller(DEFAULT_OWNER, request.app.state.service)
+    return Caller(request.scope["owner"], request.app.state.service)
 
 
 CurrentCaller = Annotated[Caller, Depends(_caller)]

@@ -2,8 +2,8 @@
 
 from sketchd_api import samples, uploads
 from sketchd_api.context import Caller
-from sketchd_api.schemas import StackRequest
-from sketchd_core.errors import Problem
+from sketchd_api.schemas import MOST_PARTS, StackRequest
+from sketchd_core.errors import Problem, check_dimension
 from sketchd_core.records import InputRecord, MatrixRecord, PartRef
 
 
@@ -41,6 +41,10 @@ async def stack(caller: Caller, request: StackRequest) -> MatrixRecord:
     """Record a matrix of the parts' rows. It shares their blobs, and outlives their records."""
     found = {id: await resolve_matrix(caller, id) for id in dict.fromkeys(request.parts)}
     _check_columns_agree(found)
+    if sum(len(found[id].parts) for id in request.parts) > MOST_PARTS:
+        raise Problem(
+            "too_large", f"A stack has at most {MOST_PARTS:,} parts, nested ones included."
+        )
     record = MatrixRecord.of(
         [part for id in request.parts for part in found[id].parts],
         next((matrix.columns for matrix in found.values() if matrix.columns), None),
@@ -48,6 +52,7 @@ async def stack(caller: Caller, request: StackRequest) -> MatrixRecord:
         format="stack",
         stacked_from=request.parts,
     )
+    check_dimension(record.shape, caller.backend.settings.max_dimension)
     if record.id in found:
         return found[record.id]
     await caller.backend.matrices.put(caller.owner, record, borrowed=record.blobs)

@@ -8,7 +8,7 @@ from sketchd_api.bodies import read_body
 from sketchd_api.context import Caller
 from sketchd_api.oracle_schemas import OracleRequest
 from sketchd_api.waiting import poll
-from sketchd_core.errors import Problem
+from sketchd_core.errors import Problem, check_dimension
 from sketchd_core.oracles import wire
 from sketchd_core.oracles.guard import Guard, host_of
 from sketchd_core.records import OracleRecord, Query
@@ -18,6 +18,7 @@ from sketchd_core.state.catalog import not_found
 async def register(caller: Caller, request: OracleRequest) -> OracleRecord:
     """A refused address is reported now. The worker checks it again for every request."""
     settings, record = caller.backend.settings, request.record()
+    check_dimension(record.shape, settings.max_dimension)
     if record.url:
         guard = Guard(settings.oracle_allow, loopback=settings.listens_on_loopback)
         try:
@@ -67,7 +68,7 @@ async def take_answer(
     if query is None or query.id != query_id:
         return await _accept_repeat(caller, job_id, query_id)
     try:
-        body = await read_body(request, wire.answer_limit(query, oracle), "this query's answer")
+        body = await read_body(request, wire.answer_limit(query, oracle), "the size of the query")
         products = await asyncio.to_thread(wire.decode_answer, body, query, oracle)
     except wire.ReportedError as error:
         detail = f"The oracle reported an error: {str(error.report)[:1000]}"

@@ -88,8 +88,11 @@ def _complete(document: dict[str, Any]) -> None:
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     problem = {"description": "A problem", "content": {MEDIA_TYPE: {"schema": ref("ProblemBody")}}}
-    for path in document["paths"].values():
+    document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    for name, path in document["paths"].items():
         for route in path.values():
+            if name.startswith("/v1/"):
+                route["security"] = [{"key": []}, {}]
             route["responses"].pop("422", None)
             route["responses"].update({"4XX": problem, "5XX": problem})
 

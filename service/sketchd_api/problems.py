@@ -9,10 +9,11 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from sketchd_core.errors import Problem, problem_for, unknown_name
-from sketchd_core.state.database import OUTAGE
+from sketchd_core.errors import Problem, unknown_name
+from sketchd_core.state.database import OUTAGE, RedisFull
 
 MEDIA_TYPE = "application/problem+json"
+_PRIVATE = ("secret", "url")
 _TYPE_NAME = re.compile(r"constrained-\w+|\w+\[.*")
 
 
@@ -38,6 +39,8 @@ def _sentence(error: Mapping[str, Any], known: Sequence[str]) -> str:
         return f"{name} is required."
     if not name:
         return f"Invalid request: {message}."
+    if name in _PRIVATE:
+        return f"{name}: {message}."
     return f"{name}: {message} (got {repr(error['input'])[:60]})."
 
 
@@ -55,17 +58,19 @@ def _translate(request: Request, error: Exception) -> Problem:
         )
     if isinstance(error, ClientDisconnect):
         return Problem("malformed_request", "The connection closed before the body was complete.")
-    if isinstance(error, OUTAGE):
-        detail = "Redis is not answering. Try again in a moment."
-        return Problem("unavailable", detail, {"Retry-After": "1"})
-    return problem_for(error)
+    if isinstance(error, RedisFull):
+        return Problem(
+            "storage_full", "Redis is out of disk or memory. Its operator must make room."
+        )
+    return Problem(
+        "unavailable", "Redis is not answering. Try again shortly.", {"Retry-After": "1"}
+    )
 
 
 def install(app: FastAPI) -> None:
     async def handle(request: Request, error: Exception) -> Response:
         return problem_response(_translate(request, error))
 
-    # Starlette re-raises after the handler for Exception, so that the server logs the traceback.
-    expected = (Problem, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGE)
-    for kind in (*expected, Exception):
+    # Anything else reaches the gate, which logs it.
+    for kind in (Problem, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGE):
         app.add_exception_handler(kind, handle)

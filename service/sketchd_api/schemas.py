@@ -12,6 +12,8 @@ from sketchd_core.state.jobs import JobState, Status
 
 T = TypeVar("T")
 
+MOST_PARTS = 10_000
+
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 Name = Annotated[str, Field(max_length=200, description="A label for people to read.")]
 Limit = Annotated[int, Query(ge=1, le=1000)]
@@ -77,7 +79,7 @@ class Program(BaseModel):
 
 
 class StackRequest(Body):
-    parts: list[Id] = Field(min_length=1, max_length=10_000, description="From the top down.")
+    parts: list[Id] = Field(min_length=1, max_length=MOST_PARTS, description="From the top down.")
     name: Name | None = None
 
 

@@ -1,16 +1,14 @@
 """Checking a job request, and recording and enqueueing the job."""
 
-from contextlib import suppress
-
 from sketchd_api.bodies import validate
 from sketchd_api.context import Caller
 from sketchd_api.inputs import resolve, resolve_matrix
 from sketchd_api.schemas import JobRequest
+from sketchd_core import logs
 from sketchd_core.errors import unknown_name
 from sketchd_core.operations import OPERATIONS
 from sketchd_core.operations.spec import Submission, refuse
 from sketchd_core.records import Inputs, Order, fingerprint
-from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.jobs import InputChanged, JobState
 
 _INPUT_KINDS = {"matrix": "a stored matrix", "oracle": "an oracle", "program": "a linear program"}
@@ -22,10 +20,9 @@ async def submit(caller: Caller, request: JobRequest, idempotency_key: str | Non
     except InputChanged:
         # Uploading the same content again replaces its blob, so look the input up once more.
         job = await _record(caller, request, idempotency_key)
+    logs.job_id.set(job.id)
     if job.status == "queued":
-        # The job is safe once recorded: housekeeping enqueues it if this does not.
-        with suppress(*OUTAGE):
-            await caller.backend.queue.enqueue(job.id)
+        await caller.backend.queue.enqueue(job.id)
     return job
 
 

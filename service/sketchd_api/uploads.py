@@ -9,7 +9,7 @@ from sketchd_api import samples
 from sketchd_api.bodies import save_upload
 from sketchd_api.context import Caller
 from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
-from sketchd_core.errors import Problem, resource_problem
+from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import MatrixRecord, ProgramRecord
 from sketchd_core.state.catalog import Catalog, R
 
@@ -20,12 +20,12 @@ _sample_ids: dict[bytes, str] = {}
 async def upload(
     caller: Caller, request: Request, options: ReadOptions | ProgramOptions, catalog: Catalog[R]
 ) -> R:
-    backend = caller.backend
+    backend, limit = caller.backend, caller.backend.settings.max_stored_bytes
+    # What a file will take is known only once it is read. This spares a hopeless upload the trip.
+    if await backend.database.run("stored_bytes", owner=caller.owner) >= limit:
+        raise storage_limit(limit)
     with backend.blobs.scratch_file() as path:
-        try:
-            filename = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
-        except OSError as error:
-            raise resource_problem(error) or error from None
+        filename = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
         return await _store(caller, path, options, options.name or filename, catalog)
 
 
@@ -57,7 +57,11 @@ async def _store(
     catalog: Catalog[R],
 ) -> R:
     task = ReadTask(path, await caller.backend.reserve_blob(), options)
-    record: R = await caller.service.readers.read(task)
-    record.name = name
-    await catalog.put(caller.owner, record)
+    try:
+        record: R = await caller.service.readers.read(task)
+        record.name = name
+        await catalog.put(caller.owner, record)
+    except Problem:
+        await caller.backend.abandon_blob(task.blob)
+        raise
     return record

@@ -2,15 +2,15 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
 from sketchd_core.blobs import Array, BlobStore, new_blob_name
 from sketchd_core.queue import Queue
-from sketchd_core.records import MatrixRecord, OracleRecord, ProgramRecord
+from sketchd_core.records import FORMAT_VERSION, MatrixRecord, OracleRecord, ProgramRecord
 from sketchd_core.settings import Settings
 from sketchd_core.state.catalog import Catalog
-from sketchd_core.state.database import Database, despite_outages, key
+from sketchd_core.state.database import OUTAGE, Database, despite_outages
 from sketchd_core.state.jobs import Jobs
 from sketchd_core.state.queries import Queries
 
@@ -19,11 +19,11 @@ class Backend:
     def __init__(self, settings: Settings, database: Database, queue: Queue) -> None:
         self.settings, self.database, self.queue = settings, database, queue
         self.blobs = BlobStore(settings.data_dir)
-        self.matrices = Catalog(database, "matrix", MatrixRecord)
-        self.oracles = Catalog(database, "oracle", OracleRecord)
-        self.programs = Catalog(database, "program", ProgramRecord)
+        self.matrices = Catalog(database, "matrix", MatrixRecord, settings.max_stored_bytes)
+        self.oracles = Catalog(database, "oracle", OracleRecord, settings.max_stored_bytes)
+        self.programs = Catalog(database, "program", ProgramRecord, settings.max_stored_bytes)
         self.queries = Queries(database)
-        self.jobs = Jobs(database)
+        self.jobs = Jobs(database, settings)
 
     @classmethod
     @asynccontextmanager
@@ -35,7 +35,7 @@ class Backend:
         async with AsyncExitStack() as stack:
             database = Database(url)
             stack.push_async_callback(database.close)
-            await despite_outages(database.redis.ping)
+            await _check_format(database)
             yield cls(settings, database, await stack.enter_async_context(Queue.connect(url)))
 
     async def reserve_blob(self) -> str:
@@ -50,10 +50,18 @@ class Backend:
         refs = await asyncio.to_thread(self.blobs.write, blob, {"products": products})
         await self.queries.answer(query_id, refs["products"])
 
-    async def discard_blob(self, blob: str) -> None:
-        """Remove a reserved blob that nothing will hold."""
-        await asyncio.to_thread(self.blobs.delete, blob)
-        await self.database.redis.zrem(key("garbage"), blob)
+    async def abandon_blob(self, blob: str) -> None:
+        """Have a reserved blob swept now, unless something has come to hold it."""
+        with suppress(*OUTAGE):
+            await self.database.run("abandon_blob", blob=blob)
+
+
+async def _check_format(database: Database) -> None:
+    found = await despite_outages(lambda: database.run("stored_format", version=FORMAT_VERSION))
+    if int(found) > FORMAT_VERSION:
+        raise SystemExit(
+            f"sketchd: The data is in stored format {int(found)}, from a later release."
+        )
 
 
 @asynccontextmanager

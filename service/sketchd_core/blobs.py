@@ -61,6 +61,7 @@ class BlobStore:
         self._scratch = data_dir / "tmp"
         self._folder.mkdir(parents=True, exist_ok=True)
         self._scratch.mkdir(exist_ok=True)
+        self._verified: set[tuple[object, ...]] = set()
 
     @contextmanager
     def scratch_file(self) -> Iterator[Path]:
@@ -110,14 +111,30 @@ class BlobStore:
         except FileNotFoundError:
             raise _damaged("is missing from the data folder") from None
 
-    def load(self, ref: ArrayRef) -> Array:
-        """The array, memory-mapped and read-only."""
+    def load(self, ref: ArrayRef, *, verify: bool = True) -> Array:
+        """The array, memory-mapped and read-only.
+
+        Its hash is checked on first use, when the file has changed, and after an hour.
+        """
         with self.open(ref.blob) as file:
-            if os.fstat(file.fileno()).st_size < ref.offset + ref.size:
+            status = os.fstat(file.fileno())
+            if status.st_size < ref.offset + ref.size:
                 raise _damaged("is cut short")
             if ref.data_bytes == 0:
                 return np.empty(ref.shape, ref.dtype)
-            return np.asarray(np.memmap(file, ref.dtype, "r", ref.data_offset, ref.shape))
+            array = np.asarray(np.memmap(file, ref.dtype, "r", ref.data_offset, ref.shape))
+        state = (ref.blob, ref.offset, status.st_ino, status.st_ctime_ns, time.time() // 3600)
+        if verify and state not in self._verified:
+            threads = blake3.AUTO if array.nbytes > 8 * CHUNK_BYTES else 1
+            if (
+                blake3(array.reshape(-1).view(np.uint8).data, max_threads=threads).hexdigest(16)
+                != ref.digest
+            ):
+                raise _damaged("does not match its checksum")
+            if len(self._verified) > 10_000:
+                self._verified.clear()
+            self._verified.add(state)
+        return array
 
     def delete(self, blob: str) -> None:
         (self._folder / blob).unlink(missing_ok=True)

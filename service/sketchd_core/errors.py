@@ -10,10 +10,14 @@ from pydantic import BaseModel, Field
 # The codes are part of the contract: add to them, and never rename one.
 STATUS_OF_CODE = {
     "malformed_request": 400,
+    "unauthorized": 401,
+    "forbidden": 403,
     "not_found": 404,
     "method_not_allowed": 405,
+    "upload_stalled": 408,
     "conflict": 409,
     "too_large": 413,
+    "storage_limit": 413,
     "invalid_parameter": 422,
     "invalid_input": 422,
     "unreadable_file": 422,
@@ -23,6 +27,7 @@ STATUS_OF_CODE = {
     "result_too_large": 422,
     "address_refused": 422,
     "oracle_bad_answer": 422,
+    "too_many_requests": 429,
     "oracle_error": 502,
     "oracle_silent": 504,
     "internal_error": 500,
@@ -67,6 +72,20 @@ def unknown_name(what: str, name: str, known: Sequence[str]) -> str:
     return f"Unknown {what} {name[:100]!r}. {hint}"
 
 
+def check_dimension(shape: Sequence[int], limit: int) -> None:
+    if (side := max(shape, default=0)) > limit:
+        detail = f"A side of {side:,} is above {limit:,}, the limit in SKETCHD_MAX_DIMENSION."
+        raise Problem("too_large", detail)
+
+
+def storage_limit(limit: int) -> Problem:
+    return Problem(
+        "storage_limit",
+        f"That would pass your {limit:,} stored bytes (SKETCHD_MAX_STORED_BYTES). "
+        "Delete some matrices, programs or jobs.",
+    )
+
+
 def resource_problem(error: BaseException) -> Problem | None:
     """The problem to report if `error` means that disk or memory ran out."""
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -74,7 +93,9 @@ def resource_problem(error: BaseException) -> Problem | None:
         return Problem("storage_full", detail)
     if isinstance(error, MemoryError):
         detail = f"The work needs more memory than it may use ({error or 'allocation failed'})."
-        return Problem("memory_limit", detail + " Ask for less, or raise the limit.")
+        return Problem(
+            "memory_limit", detail + " Ask for less, or raise SKETCHD_MAX_JOB_MEMORY_BYTES."
+        )
     return None
 
 

@@ -10,8 +10,6 @@ from sketchd_core.state.leases import Lease
 
 log = logging.getLogger(__name__)
 
-_SCRATCH_IDLE_SECONDS = 3600
-
 
 async def keep_house(backend: Backend) -> None:
     """Run until cancelled."""
@@ -57,5 +55,8 @@ async def _sweep(backend: Backend) -> None:
     await database.run("expire_jobs", ttl=settings.job_ttl_seconds)
     await database.run("cache_trim", budget=settings.cache_bytes)
     for blob in await database.run("due_garbage"):
-        await backend.discard_blob(blob.decode())
-    await asyncio.to_thread(backend.blobs.sweep_scratch, idle_seconds=_SCRATCH_IDLE_SECONDS)
+        await asyncio.to_thread(backend.blobs.delete, blob.decode())
+        await database.run("forget_blob", blob=blob.decode())
+    # A reader may use a scratch file, without touching it, for as long as a job may take.
+    idle = settings.upload_idle_seconds + settings.max_job_seconds
+    await asyncio.to_thread(backend.blobs.sweep_scratch, idle_seconds=idle)

@@ -8,9 +8,9 @@ from sketchd_core.blobs import Array, BlobStore
 from sketchd_core.records import MatrixRecord, PartRef
 
 
-def load_part(blobs: BlobStore, part: PartRef) -> Any:
+def load_part(blobs: BlobStore, part: PartRef, *, verify: bool = True) -> Any:
     """An ndarray or a canonical CSR array over the stored bytes, with no copy."""
-    values = blobs.load(part.arrays["values"])
+    values = blobs.load(part.arrays["values"], verify=verify)
     if not part.sparse:
         return values.reshape(part.shape)
     import scipy.sparse as sp  # Here, so that the API starts without SciPy.
@@ -22,13 +22,13 @@ def load_part(blobs: BlobStore, part: PartRef) -> Any:
 
 
 def take_rows(blobs: BlobStore, record: MatrixRecord, rows: Array, columns: slice) -> Array:
-    """Some columns of a few ascending rows, dense."""
+    """Some columns of a few ascending rows, dense, for show: the values are not verified."""
     found, start = [], 0
     for part in record.parts:
         inside = rows[(start <= rows) & (rows < start + part.shape[0])] - start
         start += part.shape[0]
         if len(inside):
-            stored = load_part(blobs, part)
+            stored = load_part(blobs, part, verify=False)
             found.append(
                 stored[inside][:, columns].toarray() if part.sparse else stored[inside, columns]
             )

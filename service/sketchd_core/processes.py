@@ -2,11 +2,13 @@
 
 import ctypes
 import os
+import resource
 import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
@@ -16,6 +18,13 @@ while kill -0 "$2"; do
   sleep 1
 done 2>/dev/null
 """
+
+
+def allow_many_files() -> None:
+    """Each connection, and each part of a memory-mapped stack, takes a file descriptor."""
+    _, ceiling = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(ceiling, 1 << 20), ceiling))
 
 
 def python_module(module: str, *arguments: str) -> list[str]:

@@ -5,10 +5,11 @@ whether there is anything to do.
 """
 
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
 
 from docket import Docket, Worker
+from redis import RedisError
 
 
 async def run_job(job_id: str) -> None:
@@ -28,8 +29,12 @@ class Queue:
             yield cls(docket)
 
     async def enqueue(self, job_id: str, delivery: int = 0) -> None:
-        """Does nothing if this delivery of the job is already queued or running."""
-        await self._docket.add("run_job", key=f"{job_id}.{delivery}")(job_id)
+        """Does nothing if this delivery of the job is already queued or running.
+
+        A failure is no error, since housekeeping enqueues every recorded job that stands still.
+        """
+        with suppress(RedisError):
+            await self._docket.add("run_job", key=f"{job_id}.{delivery}")(job_id)
 
     async def consume(
         self, handler: Callable[[str], Awaitable[None]], *, name: str, lease_seconds: float

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from collections import Counter
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -76,9 +77,16 @@ class Record(BaseModel):
     name: str | None = None
     created_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
 
+    def refs(self) -> list[ArrayRef]:
+        return []
+
     @property
-    def blobs(self) -> set[str]:
-        return set()
+    def blobs(self) -> dict[str, int]:
+        """The blobs that it holds, with the bytes that it uses of each."""
+        sizes = Counter[str]()
+        for (blob, _), size in {(ref.blob, ref.offset): ref.size for ref in self.refs()}.items():
+            sizes[blob] += size
+        return dict(sizes)
 
 
 class MatrixRecord(Record):
@@ -115,9 +123,8 @@ class MatrixRecord(Record):
     def sparse(self) -> bool:
         return all(part.sparse for part in self.parts)
 
-    @property
-    def blobs(self) -> set[str]:
-        return {ref.blob for part in self.parts for ref in part.arrays.values()}
+    def refs(self) -> list[ArrayRef]:
+        return [ref for part in self.parts for ref in part.arrays.values()]
 
 
 class UmbridgeModel(BaseModel):
@@ -179,9 +186,8 @@ class ProgramRecord(Record):
     def dtype(self) -> np.dtype[Any]:
         return self.matrix.dtype
 
-    @property
-    def blobs(self) -> set[str]:
-        return {ref.blob for ref in self.vectors.values()}
+    def refs(self) -> list[ArrayRef]:
+        return [*self.matrix.arrays.values(), *self.vectors.values()]
 
 
 InputRecord: TypeAlias = Annotated[

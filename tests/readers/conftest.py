@@ -9,7 +9,7 @@ from sketchd_api.readers.options import ReadOptions
 @pytest.fixture(scope="session")
 def read(tmp_path_factory):
     """Read a file's content, given as bytes or text, as a reader process would."""
-    path, limits = tmp_path_factory.mktemp("uploads") / "file", Limits(2**24, 10**6)
+    path, limits = tmp_path_factory.mktemp("uploads") / "file", Limits(2**24, 10**6, 2**24, 32)
 
     def read(content, **options):
         path.unlink(missing_ok=True)  # An earlier result may still map the old file.

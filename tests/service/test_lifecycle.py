@@ -17,7 +17,8 @@ def test_everything_survives_ctrl_c_and_a_running_job_is_handed_back(tmp_path, r
         u = stack.api.array(done, "u")
         stack.api.await_running(interrupted := stack.api.start_slow_job())
         stack.stop(signal.SIGINT)
-        assert (stack.process.returncode, stack.log.read_text()) == (0, "")
+        assert stack.process.returncode == 0
+        assert {entry["level"] for entry in stack.log_entries()} == {"info"}
 
         stack.start()
         np.testing.assert_array_equal(stack.api.download(matrix), A)
@@ -44,6 +45,7 @@ def test_a_folder_or_a_port_that_is_in_use_is_refused(stack, tmp_path):
     for flags, phrase in [
         (["up", "--data-dir", stack.data_dir, "--port", "0"], "Another `sketchd up`"),
         (["up", "--data-dir", tmp_path, "--port", port], "--port"),
+        (["up", "--data-dir", tmp_path, "--host", "0.0.0.0"], "SKETCHD_API_KEYS"),
         (["worker", "--data-dir", tmp_path], "--redis-url"),
         (["worker", "--redis-url", "memory://"], "redis://"),
     ]:

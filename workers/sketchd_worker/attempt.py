@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from sketchd_core import logs
 from sketchd_core.backend import Backend
 from sketchd_core.child import Child, ChildDied
 from sketchd_core.errors import Problem, problem_for
@@ -48,7 +49,7 @@ class Attempt:
                 elif self._handlers.query:
                     return True
         except Problem as problem:
-            await self._lease.fail(problem)
+            await self._fail(problem)
         except ChildDied:
             log.warning("The compute process died during %s", self._job.id)
             engine.restart()
@@ -67,10 +68,10 @@ class Attempt:
                 query.result()
                 await self._hand_back(crashed=False)
         except Problem as problem:
-            await self._lease.fail(problem)
+            await self._fail(problem)
         except Exception as error:
             log.exception("A query of %s failed unexpectedly", self._job.id)
-            await self._lease.fail(problem_for(error))
+            await self._fail(problem_for(error))
         finally:
             query.cancel()
 
@@ -110,11 +111,24 @@ class Attempt:
         if accepted:
             for name, entry in outcome.cached_as.items():
                 await self._handlers.remember(name, entry)
+            log.info("job succeeded", extra=self._log_fields())
+        else:
+            for blob in {ref.blob for ref in outcome.result.arrays.values()}:
+                await self._backend.abandon_blob(blob)
+
+    async def _fail(self, problem: Problem) -> None:
+        if await self._lease.fail(problem):
+            log.info("job failed", extra=self._log_fields(code=problem.code))
+
+    def _log_fields(self, **more: str) -> dict[str, Any]:
+        seconds = round(time.monotonic() - self._started, 3)
+        return logs.fields(
+            operation=self._job.order.operation, owner=self._job.owner, seconds=seconds, **more
+        )
 
     async def _hand_back(self, *, crashed: bool) -> None:
         if (delivery := await self._lease.requeue(crashed=crashed)) is not None:
-            with suppress(*OUTAGE):
-                await self._backend.queue.enqueue(self._job.id, delivery)
+            await self._backend.queue.enqueue(self._job.id, delivery)
 
     async def _stop(self, engine: Engine, child: Child, computing: "asyncio.Task[Any]") -> None:
         if not computing.done():

@@ -17,12 +17,13 @@ def main() -> None:
     if not os.access(str(files("sketchd_algorithms")), os.W_OK):
         os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.data_dir / "kernels"))
     # Imported only now, because numba reads that variable when it loads.
-    from sketchd_worker import operations, running
+    from sketchd_worker import memory, operations, running
 
     # Workers that start together take turns: one compiles, and the rest load what it cached.
     with (settings.data_dir / "kernels.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         operations.warm_up()
+    memory.limit_memory(settings.max_job_memory_bytes)
     serve(lambda job, link: running.run(job, link, settings, blobs))
 
 

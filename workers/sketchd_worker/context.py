@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.operators import ArrayPart, Operator, Oracle, StoredMatrix
 from sketchd_core.blobs import BlobStore
 from sketchd_core.child import Link
+from sketchd_core.errors import Problem
 from sketchd_core.file_rows import FileRows
 from sketchd_core.operations.spec import ProductCounts, Result, check_result_size
 from sketchd_core.parts import load_part
@@ -100,7 +102,9 @@ class JobContext:
 
     def recall(self, key: str) -> Array | None:
         entry = self._link.request("recall", key) if self.job.use_cache else None
-        return self.blobs.load(entry.arrays["array"]) if entry else None
+        with suppress(Problem):  # A damaged entry is as good as none.
+            return self.blobs.load(entry.arrays["array"]) if entry else None
+        return None
 
     def remember(self, key: str, array: Array) -> None:
         if array.nbytes <= self.settings.cache_bytes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sketchd_algorithms.errors import ConvergenceError, InputError
 from sketchd_algorithms.operators import Oracle
+from sketchd_core import logs
 from sketchd_core.blobs import BlobStore, NotFinite, npy_header
 from sketchd_core.child import Link
 from sketchd_core.errors import Problem
@@ -23,6 +24,7 @@ _SMALL_BYTES = 64 << 10
 
 
 def run(job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> Outcome:
+    logs.job_id.set(job.id)
     context = JobContext(job, link, settings, blobs)
     params = OPERATIONS[job.order.operation].params.model_validate(job.order.params)
     try:

@@ -7,6 +7,7 @@ import signal
 import socket
 from contextlib import suppress
 
+from sketchd_core import logs
 from sketchd_core.backend import Backend, in_background
 from sketchd_core.housekeeping import keep_house
 from sketchd_core.settings import Settings
@@ -52,6 +53,7 @@ class Worker:
     async def _handle(self, job_id: str) -> None:
         if self._stopping.is_set():
             return  # Housekeeping enqueues it again.
+        logs.job_id.set(job_id)
         async with self._busy:
             try:
                 await self._attempt(job_id)

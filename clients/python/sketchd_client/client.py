@@ -29,19 +29,23 @@ class _Client(Operations):
         self,
         url: str | None = None,
         *,
+        key: str | None = None,
         timeout: float = 30,
         wait_timeout: float | None = 24 * 3600,
         retry_seconds: float = 30,
     ) -> None:
         """Connect to `url`, or else to SKETCHD_URL, or else to http://localhost:8000.
 
+        `key` defaults to SKETCHD_API_KEY.
         `timeout` limits each request, and `wait_timeout` the wait for a job. A request that meets
         an outage is repeated for `retry_seconds`.
         """
         self.url = (url or os.environ.get("SKETCHD_URL") or "http://localhost:8000").rstrip("/")
+        key = (os.environ.get("SKETCHD_API_KEY", "") if key is None else key).strip()
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
         kind = BlockingTransport if isinstance(self, Blocking) else AsyncTransport
         self._session = Session(
-            kind(base_url=self.url, timeout=timeout),
+            kind(base_url=self.url, timeout=timeout, headers=headers),
             self.url,
             timeout=timeout,
             retry_seconds=retry_seconds,

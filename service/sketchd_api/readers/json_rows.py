@@ -15,7 +15,7 @@ _NUMBERS = {int, float, bool}
 
 
 def read_json_rows(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
-    rows = load_json(path)
+    rows = load_json(path, limits)
     if not isinstance(rows, list):
         raise unreadable("A JSON matrix is a list of rows, such as [[1, 2], [3, 4]].")
     rows = [row if isinstance(row, list) else [row] for row in rows]
@@ -31,8 +31,8 @@ def read_json_rows(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
     return Parsed(values.astype(float) if values.dtype == object else values)
 
 
-def load_json(path: Path) -> Any:
-    text = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+def load_json(path: Path, limits: Limits) -> Any:
+    text = limits.check_json(path).removeprefix(b"\xef\xbb\xbf")
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError:

@@ -18,7 +18,7 @@ def main() -> None:
     settings = Settings()
     configure_logging(settings)
     blobs = BlobStore(settings.data_dir)
-    limits = Limits(settings.max_decompressed_bytes, settings.max_dimension)
+    limits = Limits.of(settings)
 
     def read(task: ReadTask, link: Link) -> Record:
         with decompressed(task.path, settings.max_decompressed_bytes) as path:

@@ -10,6 +10,7 @@ from sketchd_core.errors import Problem
 from sketchd_core.settings import Settings
 
 _READERS = 4
+_START_SECONDS = 30
 
 
 class ReaderPool:
@@ -17,6 +18,7 @@ class ReaderPool:
 
     def __init__(self, settings: Settings) -> None:
         self._environment = {**settings.environment(), "OPENBLAS_NUM_THREADS": "1"}
+        self._seconds = settings.max_job_seconds + _START_SECONDS
         self._slots = asyncio.Semaphore(_READERS)
         self._idle = [self._start()]
 
@@ -41,7 +43,12 @@ class ReaderPool:
 
     async def _call(self, child: Child, task: ReadTask) -> Any:
         try:
-            record = await child.call(task)
+            async with asyncio.timeout(self._seconds):
+                record = await child.call(task)
+        except TimeoutError:
+            child.kill()
+            detail = f"Reading the file took over {self._seconds:g} s (SKETCHD_MAX_JOB_SECONDS)."
+            raise Problem("time_limit", detail) from None
         except Problem:
             self._idle.append(child)
             raise

@@ -1,8 +1,10 @@
-"""Whether the service is alive, and whether it can take work."""
+"""Whether the service is alive, whether it can take work, and how it is doing."""
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
+from sketchd_api.metrics import exposition
 from sketchd_core.errors import Problem
 
 router = APIRouter(tags=["health"])
@@ -30,3 +32,10 @@ async def readiness(request: Request) -> Readiness:
         detail = "No worker is warm yet. Jobs are accepted, and wait for one."
         raise Problem("unavailable", detail, {"Retry-After": "1"})
     return Readiness(workers=workers)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """In Prometheus's text format."""
+    text = await exposition(request.app.state.service.backend.database)
+    return Response(text, media_type="text/plain; version=0.0.4")

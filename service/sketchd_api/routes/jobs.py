@@ -1,5 +1,6 @@
 """/v1/jobs"""
 
+import asyncio
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -98,7 +99,7 @@ async def download_array(
     ref = (await caller.backend.jobs.get(caller.owner, id)).array(name)
     if format == "npy" and (npy := await caller.backend.jobs.cached_npy(ref, name)):
         return Response(npy, 200, attachment(f"{name}.npy"), "application/octet-stream")
-    return array_response(caller.backend.blobs.load(ref), format, name)
+    return array_response(await asyncio.to_thread(caller.backend.blobs.load, ref), format, name)
 
 
 @router.get(

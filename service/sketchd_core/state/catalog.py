@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Generic, TypeVar
 
-from sketchd_core.errors import Problem
+from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import Record
 from sketchd_core.state.database import Database, key
 
@@ -29,7 +29,8 @@ async def page_of_ids(
 class Catalog(Generic[R]):
     """Records of one kind. Each holds its blobs until it is deleted or replaced."""
 
-    def __init__(self, database: Database, kind: str, model: type[R]) -> None:
+    def __init__(self, database: Database, kind: str, model: type[R], max_stored: int) -> None:
+        self._max_stored = max_stored
         self._database, self.kind, self._model = database, kind, model
 
     async def put(self, owner: str, record: R, *, borrowed: Collection[str] = ()) -> None:
@@ -40,10 +41,13 @@ class Catalog(Generic[R]):
             owner=owner,
             id=record.id,
             record=record.model_dump_json(),
-            blobs=" ".join(record.blobs),
+            sizes=record.blobs,
+            max_stored=self._max_stored,
             borrowed=" ".join(borrowed),
         )
-        if not stored:
+        if stored == b"full":
+            raise storage_limit(self._max_stored)
+        if stored == b"gone":
             raise Problem("conflict", "A part was deleted or replaced meanwhile. Try again.")
 
     async def get(self, owner: str, id: str) -> R:

@@ -18,8 +18,12 @@ log = logging.getLogger(__name__)
 # What an outage looks like. Any other error from Redis is a fault of ours.
 OUTAGE = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.ReadOnlyError)
 
-_LUA_FILES = ("blobs", "catalog", "cache", "jobs", "queries", "workers")
+_LUA_FILES = ("blobs", "quota", "catalog", "cache", "jobs", "queries", "workers")
 _DISPATCH = "return commands[ARGV[1]](cjson.decode(ARGV[2]))"
+
+
+class RedisFull(exceptions.ConnectionError):
+    """Redis refuses writes until its disk or memory has room. To a worker that is an outage."""
 
 
 def key(*parts: str) -> str:
@@ -45,7 +49,12 @@ class Database:
     async def run(self, command: str, /, *raw: str | bytes, **args: Any) -> Any:
         """Run a Lua command. It sees `args` as a table, less those that are None."""
         given = {name: value for name, value in args.items() if value is not None}
-        return await self._script(args=[command, orjson.dumps(given), *raw])
+        try:
+            return await self._script(args=[command, orjson.dumps(given), *raw])
+        except exceptions.ResponseError as error:
+            if isinstance(error, exceptions.OutOfMemoryError) or "MISCONF" in str(error):
+                raise RedisFull(str(error)) from None
+            raise
 
     async def close(self) -> None:
         await self.redis.aclose()

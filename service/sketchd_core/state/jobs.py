@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal, TypeAlias
 
-from sketchd_core.errors import Problem, ProblemBody
+from sketchd_core.errors import Problem, ProblemBody, storage_limit
 from sketchd_core.records import ArrayRef, Inputs, Order, StoredResult, fingerprint, new_id
+from sketchd_core.settings import Settings
 from sketchd_core.state.catalog import not_found, page_of_ids
 from sketchd_core.state.database import Database, key
 
@@ -71,8 +72,8 @@ class JobState:
 
 
 class Jobs:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database, self._settings = database, settings
 
     async def submit(
         self,
@@ -97,10 +98,20 @@ class Jobs:
             oracle=source.id if source.kind == "oracle" else None,
             cache_key=cache_key,
             use_cache=use_cache,
+            max_queued=self._settings.max_queued_jobs,
+            max_stored=self._settings.max_stored_bytes,
             idempotency_key=idempotency_key and fingerprint(idempotency_key),
         )
         if outcome == b"gone":
             raise InputChanged("conflict", "The input was deleted or replaced meanwhile.")
+        if outcome == b"full":
+            raise storage_limit(self._settings.max_stored_bytes)
+        if outcome == b"busy":
+            count = self._settings.max_queued_jobs
+            detail = f"You have {count} unfinished jobs, the limit in SKETCHD_MAX_QUEUED_JOBS."
+            raise Problem(
+                "too_many_requests", f"{detail} Wait, or cancel one.", {"Retry-After": "1"}
+            )
         if outcome == b"mismatch":
             detail = "This Idempotency-Key was used for a different request. Use a new key."
             raise Problem("invalid_parameter", detail)

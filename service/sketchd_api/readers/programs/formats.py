@@ -21,15 +21,15 @@ def read_program(path: Path, limits: Limits) -> ParsedProgram:
             with np.load(path, allow_pickle=False) as archive:
                 return from_fields(archive, "npz")
     with as_utf8(path) as (text, _):
-        return _read_text(text)
+        return _read_text(text, limits)
 
 
-def _head(path: Path) -> bytes:
+def _head(path: Path, limits: Limits) -> bytes:
     with path.open("rb") as file:
         return file.read(4096).removeprefix(b"\xef\xbb\xbf").lstrip()
 
 
-def _read_text(path: Path) -> ParsedProgram:
+def _read_text(path: Path, limits: Limits) -> ParsedProgram:
     head = _head(path)
     if head.startswith(b"["):
         raise unreadable(
@@ -37,6 +37,6 @@ def _read_text(path: Path) -> ParsedProgram:
         )
     if head.startswith(b"{"):
         with reading("json", path):
-            return from_fields(load_json(path), "json")
+            return from_fields(load_json(path, limits), "json")
     with reading("mps", path):
         return read_mps(path)

@@ -13,6 +13,10 @@ local function now()
   return time[1] + time[2] / 1e6
 end
 
+local function count(name, amount)
+  redis.call('HINCRBYFLOAT', key('statistics'), name, amount or 1)
+end
+
 -- `blobs` is a string of names separated by spaces, here and in every `holds` field.
 local function all_held(blobs)
   for blob in blobs:gmatch('%S+') do
@@ -42,6 +46,14 @@ function commands.reserve_blob(args)
   redis.call('ZADD', key('garbage'), now() + args.seconds, args.blob)
 end
 
+function commands.abandon_blob(args)
+  redis.call('ZADD', key('garbage'), 'XX', now(), args.blob)
+end
+
 function commands.due_garbage()
   return redis.call('ZRANGEBYSCORE', key('garbage'), '-inf', now(), 'LIMIT', 0, 500)
+end
+
+function commands.forget_blob(args)
+  redis.call('ZREM', key('garbage'), args.blob)
 end

@@ -12,10 +12,10 @@ local function cache_drop(name)
 end
 
 local function cache_get(name)
-  local blob, result = unpack(redis.call('HMGET', key('cache', name), 'blob', 'result'))
+  local blob, result, bytes = unpack(redis.call('HMGET', key('cache', name), 'blob', 'result', 'bytes'))
   if not blob then return nil end
   redis.call('ZADD', key('cache-order'), redis.call('INCR', key('sequence')), name)
-  return blob, result
+  return blob, result, tonumber(bytes)
 end
 
 local function cache_trim(budget)

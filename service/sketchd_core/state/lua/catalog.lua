@@ -6,18 +6,33 @@ end
 
 -- `borrowed` blobs belong to other records, which may have been deleted since they were read.
 function commands.put_record(args)
-  if not all_held(args.borrowed) then return 0 end
+  if not all_held(args.borrowed) then return 'gone' end
   local record = key(args.kind, args.owner, args.id)
-  retain(args.blobs)
-  release(redis.call('HGET', record, 'holds'))
-  redis.call('HSET', record, 'record', args.record, 'holds', args.blobs)
+  local old, before = redis.call('HGET', record, 'holds'), stored_bytes(args.owner)
+  local blobs = charge(args.owner, args.sizes)
+  if not old and stored_bytes(args.owner) > math.max(before, args.max_stored) then
+    refund(args.owner, blobs)
+    return 'full'
+  end
+  retain(blobs)
+  release(old)
+  refund(args.owner, old)
+  redis.call('HSET', record, 'record', args.record, 'holds', blobs)
   add_to_index(args.owner, args.kind, args.id)
-  return 1
+  return 'stored'
 end
 
 function commands.delete_record(args)
   local record = key(args.kind, args.owner, args.id)
-  release(redis.call('HGET', record, 'holds'))
+  local blobs = redis.call('HGET', record, 'holds')
+  release(blobs)
+  refund(args.owner, blobs)
   redis.call('ZREM', key('index', args.owner, args.kind), args.id)
   return redis.call('DEL', record)
+end
+
+function commands.stored_format(args)
+  local version = redis.call('GET', key('format'))
+  if not version then redis.call('SET', key('format'), args.version) end
+  return version or args.version
 end

@@ -35,6 +35,7 @@ end
 local function leave_live_sets(id)
   redis.call('SREM', key('live'), id)
   redis.call('SREM', key('queued'), id)
+  redis.call('SREM', key('live', field(id, 'owner')), id)
   local oracle = field(id, 'oracle')
   if oracle then
     redis.call('SREM', key('oracle-jobs', oracle), id)
@@ -45,6 +46,8 @@ end
 
 -- From here on the job holds its result's blob instead of its inputs'.
 local function conclude(id, status, blob, ...)
+  count(status)
+  count('job_seconds', math.max(0, now() - field(id, 'created_at')))
   retain(blob)
   release(field(id, 'holds'))
   redis.call('HDEL', key('job', id), 'token', 'inputs', 'query')
@@ -53,11 +56,17 @@ local function conclude(id, status, blob, ...)
   change(id, 'status', status, 'stage', status, 'holds', blob, 'finished_at', now(), ...)
 end
 
+local function succeed(id, blob, bytes, ...)
+  local charged = blob == '' and '' or charge(field(id, 'owner'), {[blob] = bytes})
+  conclude(id, 'succeeded', blob, 'charged', charged, 'fraction', 1, ...)
+end
+
 local function remove(id)
   local owner, holds = unpack(redis.call('HMGET', key('job', id), 'owner', 'holds'))
   redis.call('ZREM', key('finished'), id)
   if not owner then return end
   release(holds)
+  refund(owner, field(id, 'charged'))
   leave_live_sets(id)
   redis.call('ZREM', key('index', owner, 'job'), id)
   redis.call('DEL', key('job', id))
@@ -73,20 +82,25 @@ function commands.submit(args)
     return {field(earlier, 'request') == args.request and 'repeated' or 'mismatch', view(earlier)}
   end
   if not all_held(args.blobs) then return {'gone'} end
+  local blob, result, bytes
+  if args.use_cache then blob, result, bytes = cache_get(args.cache_key) end
+  if not blob then
+    if redis.call('SCARD', key('live', args.owner)) >= args.max_queued then return {'busy'} end
+    if stored_bytes(args.owner) >= args.max_stored then return {'full'} end
+  end
 
+  if args.use_cache then count(blob and 'cache_hits' or 'cache_misses') end
   if receipt then redis.call('SET', receipt, id, 'EX', 86400) end
   redis.call('HSET', key('job', id), 'id', id, 'owner', args.owner, 'order', args.order,
     'request', args.request, 'cache_key', args.cache_key, 'attempts', 0, 'delivery', 0,
     'created_at', now())
   add_to_index(args.owner, 'job', id)
-  local blob, result
-  if args.use_cache then blob, result = cache_get(args.cache_key) end
   if blob then
-    conclude(id, 'succeeded', blob, 'result', result, 'fraction', 1, 'cached', 1,
-      'started_at', now())
+    succeed(id, blob, bytes, 'result', result, 'cached', 1, 'started_at', now())
   else
     retain(args.blobs)
     redis.call('SADD', key('live'), id)
+    redis.call('SADD', key('live', args.owner), id)
     redis.call('SADD', key('queued'), id)
     if args.oracle then
       redis.call('SADD', key('oracle-jobs', args.oracle), id)
@@ -140,7 +154,7 @@ end
 
 function commands.succeed(args)
   if not owned(args) then return 0 end
-  conclude(args.id, 'succeeded', args.blob, 'result', args.result, 'fraction', 1)
+  succeed(args.id, args.blob, args.bytes, 'result', args.result)
   if args.name then commands.cache_put(args) end
   return 1
 end
@@ -155,6 +169,7 @@ end
 function commands.requeue(args)
   local id = args.id
   if not owned(args) then return nil end
+  if args.crashed then count('worker_crashes') end
   -- A worker that died while the job only waited for its oracle was not killed by the job.
   if not args.crashed or field(id, 'query') then
     redis.call('HINCRBY', key('job', id), 'attempts', -1)

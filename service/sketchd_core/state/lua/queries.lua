@@ -33,6 +33,7 @@ function commands.answer_query(args)
   redis.call('HSET', key('products', args.id), args.name, args.entry)
   hold(args.id, args.blob)
   redis.call('HDEL', key('job', args.id), 'query')
+  count('oracle_products', query.stop - query.start)
   change(args.id, 'products', field(args.id, 'products') + query.stop - query.start)
   return 1
 end
