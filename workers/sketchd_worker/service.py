@@ -2,14 +2,13 @@
 
 import asyncio
 import logging
-import os
 import signal
-import socket
 from contextlib import suppress
 
 from sketchd_core import logs
 from sketchd_core.backend import Backend, in_background
 from sketchd_core.housekeeping import keep_house
+from sketchd_core.records import new_id
 from sketchd_core.settings import Settings
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.events import Events
@@ -29,7 +28,7 @@ class Worker:
 
     def __init__(self, backend: Backend, engine: Engine, stopping: asyncio.Event) -> None:
         self._backend, self._engine, self._stopping = backend, engine, stopping
-        self._name = f"{socket.gethostname()}:{os.getpid()}"
+        self._name = new_id("worker")
         self._events = Events(backend.database)
         self._consultant = Consultant(backend, self._events)
         self._busy = asyncio.Lock()
