@@ -24,7 +24,7 @@ def read_program(path: Path, limits: Limits) -> ParsedProgram:
         return _read_text(text, limits)
 
 
-def _head(path: Path, limits: Limits) -> bytes:
+def _head(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(4096).removeprefix(b"\xef\xbb\xbf").lstrip()
 
