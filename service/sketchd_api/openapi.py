@@ -73,6 +73,17 @@ def _request_model(operation: Operation) -> type[BaseModel]:
     return create_model(name, __base__=JobRequest, __doc__=operation.summary, **fields)
 
 
+def _simplify_tuples(node: Any) -> None:
+    """Describe a tuple of one type by `items`, since many tools misread `prefixItems`."""
+    if isinstance(node, dict):
+        if (types := node.get("prefixItems")) and all(kind == types[0] for kind in types):
+            node["items"] = node.pop("prefixItems")[0]
+        node = list(node.values())
+    if isinstance(node, list):
+        for child in node:
+            _simplify_tuples(child)
+
+
 def _complete(document: dict[str, Any]) -> None:
     results = [operation.result for operation in OPERATIONS.values()]
     requests = map(_request_model, OPERATIONS.values())
@@ -87,6 +98,7 @@ def _complete(document: dict[str, Any]) -> None:
     }
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
+    _simplify_tuples(schemas)
     problem = {"description": "A problem", "content": {MEDIA_TYPE: {"schema": ref("ProblemBody")}}}
     document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for name, path in document["paths"].items():
