@@ -22,6 +22,8 @@ class Settings(BaseSettings):
     port: int = Field(8000, ge=0, le=65535)
     data_dir: Path = Path("sketchd-data")
     redis_url: str | None = Field(None, repr=False)
+    blob_url: str | None = Field(None, repr=False)
+    dask_scheduler: str | None = None
     workers: int = Field(2, ge=0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

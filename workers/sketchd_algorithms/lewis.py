@@ -49,7 +49,7 @@ def lewis_weights(
         steps += 1
         logs, V, T = _look(Q, T, p, rows)
         residual = (
-            float(np.abs(np.expm1(logs * p / 2)).max()) if np.abs(logs).max() * p < 50 else 1e10
+            float(np.abs(np.expm1(logs * p / 2)).max()) if np.abs(logs).max() < 50 / p else 1e10
         )
         progress(min(1, max(0, math.log(residual + _TINY) / math.log(tolerance))), "Lewis weights")
         if residual <= tolerance or steps == _MOST_STEPS:

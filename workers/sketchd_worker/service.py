@@ -59,6 +59,7 @@ class Worker:
             except Exception:
                 log.exception("Lost track of %s, which will be tried again", job_id)
                 self._engine.restart()
+        logs.job_id.set(None)
         await self._engine.ready()
 
     async def _attempt(self, job_id: str) -> None:
