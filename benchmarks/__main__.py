@@ -20,6 +20,9 @@ SUITES = (
     "k_median",
     "linear_programs",
     "files",
+    "service",
+    "growth",
+    "large",
 )
 
 

@@ -60,11 +60,13 @@ def run_stack(settings: Settings, on_ready: Callable[[str], None], *, attached: 
         api = python_module("sketchd.parts", "api", str(listener.fileno()))
         parts = [Part("API", api, env=environment, pass_fds=[listener.fileno()])]
         stack.callback(_stop, parts)
-        for _ in range(settings.workers):
-            parts.append(Part("worker", python_module("sketchd.parts", "worker"), env=environment))
+        worker = partial(Part, "worker", python_module("sketchd.parts", "worker"), env=environment)
+        # One worker makes the stack ready, and the others would only slow its start.
+        parts += [worker()] if settings.workers else []
 
         url = address_of(listener)
         if _await_ready(url, settings, [*redis, *parts], stop):
+            parts += [worker() for _ in range(settings.workers - 1)]
             threading.Thread(target=on_ready, args=(url,), daemon=True).start()
         while not stop.wait(0.1):
             for part in (*redis, *parts):

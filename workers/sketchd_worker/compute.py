@@ -1,30 +1,42 @@
 """The entry point of a worker's child, in which all the mathematics runs."""
 
 import fcntl
+import gc
 import os
 from importlib.resources import files
 
 from sketchd_core.blobs import BlobStore
-from sketchd_core.child import serve
+from sketchd_core.child import Link, serve
 from sketchd_core.logs import configure_logging
 from sketchd_core.settings import Settings
+from sketchd_core.state.leases import Assignment
+from sketchd_worker.outcome import Outcome
 
 
 def main() -> None:
     settings = Settings()
     configure_logging(settings)
-    blobs = BlobStore(settings.data_dir)
+    blobs = BlobStore.of(settings)
     if not os.access(str(files("sketchd_algorithms")), os.W_OK):
         os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.data_dir / "kernels"))
     # Imported only now, because numba reads that variable when it loads.
-    from sketchd_worker import memory, operations, running
+    from sketchd_worker import cores, memory, operations, running
 
     # Workers that start together take turns: one compiles, and the rest load what it cached.
     with (settings.data_dir / "kernels.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         operations.warm_up()
     memory.limit_memory(settings.max_job_memory_bytes)
-    serve(lambda job, link: running.run(job, link, settings, blobs))
+    # Or the collector would walk all that was just loaded, in the middle of some job.
+    gc.freeze()
+    share = cores.CoreShare(settings.data_dir)
+
+    def run(job: Assignment, link: Link) -> Outcome:
+        # A job with an oracle mostly waits, so others need not make room for it.
+        with share.computing(counted=job.inputs.records["input"].kind != "oracle"):
+            return running.run(job, link, settings, blobs)
+
+    serve(run)
 
 
 if __name__ == "__main__":
