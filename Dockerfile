@@ -6,7 +6,7 @@ COPY pyproject.toml requirements.lock README.md /src/
 COPY service /src/service
 COPY workers /src/workers
 COPY clients /src/clients
-RUN pip install --no-cache-dir -c /src/requirements.lock /src && rm -r /src
+RUN pip install --no-cache-dir -c /src/requirements.lock '/src[s3,dask]' && rm -r /src
 
 USER sketchd
 ENV SKETCHD_DATA_DIR=/data PYTHONUNBUFFERED=1

@@ -18,7 +18,7 @@ from sketchd_core.state.queries import Queries
 class Backend:
     def __init__(self, settings: Settings, database: Database, queue: Queue) -> None:
         self.settings, self.database, self.queue = settings, database, queue
-        self.blobs = BlobStore(settings.data_dir)
+        self.blobs = BlobStore.of(settings)
         self.matrices = Catalog(database, "matrix", MatrixRecord, settings.max_stored_bytes)
         self.oracles = Catalog(database, "oracle", OracleRecord, settings.max_stored_bytes)
         self.programs = Catalog(database, "program", ProgramRecord, settings.max_stored_bytes)

@@ -4,20 +4,26 @@ import io
 import os
 import secrets
 import time
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, Self, TypeAlias
 
 import numpy as np
 from blake3 import blake3
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
+from sketchd_core.bucket import Bucket, file_system
+from sketchd_core.copies import Copies
 from sketchd_core.errors import Problem
+from sketchd_core.folder import Array as Array
+from sketchd_core.folder import Folder, damaged
 from sketchd_core.records import FORMAT_VERSION, ArrayRef
+from sketchd_core.settings import Settings
 
-Array: TypeAlias = NDArray[Any]
+# Where blobs are kept. It is only an address, so it can be sent to another machine.
+Shelf: TypeAlias = Folder | Bucket
 
 CHUNK_BYTES = 1 << 20
 _ALIGNMENT = 64
@@ -54,14 +60,25 @@ def read_npy_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any
 
 
 class BlobStore:
-    """Blobs in a folder. One appears whole and synced to disk, or not at all."""
+    """Blobs in the data folder, or else in a bucket, with local copies of up to `copy_bytes`."""
 
-    def __init__(self, data_dir: Path) -> None:
-        self._folder = data_dir / "blobs" / f"v{FORMAT_VERSION}"
+    def __init__(self, data_dir: Path, url: str | None = None, copy_bytes: int = 0) -> None:
         self._scratch = data_dir / "tmp"
-        self._folder.mkdir(parents=True, exist_ok=True)
-        self._scratch.mkdir(exist_ok=True)
+        self._scratch.mkdir(parents=True, exist_ok=True)
         self._verified: set[tuple[object, ...]] = set()
+        self.shelf: Shelf
+        self._local: Folder | Copies
+        if url:
+            self.shelf = Bucket(f"{url.rstrip('/')}/v{FORMAT_VERSION}")
+            self._local = Copies(self.shelf, data_dir / "copies", self._scratch, copy_bytes)
+            file_system()  # Loaded now, and not out of a job's time and memory.
+        else:
+            self.shelf = self._local = Folder(data_dir.absolute() / "blobs" / f"v{FORMAT_VERSION}")
+            self.shelf.path.mkdir(parents=True, exist_ok=True)
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(settings.data_dir, settings.blob_url, settings.blob_copy_bytes)
 
     @contextmanager
     def scratch_file(self) -> Iterator[Path]:
@@ -95,61 +112,69 @@ class BlobStore:
                     refs[name] = ArrayRef(
                         blob=blob, offset=offset, size=file.tell() - offset, **facts
                     )
-            self._commit(path, blob)
+            self.shelf.put(blob, path)
         return refs
 
     def adopt(self, blob: str, path: Path, array: Array) -> ArrayRef:
         """Make a blob of the scratch npy file that holds exactly `array`, with no copy."""
         facts = _scan(array, array.dtype, None)
         ref = ArrayRef(blob=blob, offset=0, size=path.stat().st_size, **facts)
-        self._commit(path, blob)
+        self.shelf.put(blob, path)
         return ref
 
-    def open(self, blob: str) -> BinaryIO:
-        try:
-            return (self._folder / blob).open("rb")
-        except FileNotFoundError:
-            raise _damaged("is missing from the data folder") from None
-
-    def load(self, ref: ArrayRef, *, verify: bool = True) -> Array:
+    def load(self, ref: ArrayRef) -> Array:
         """The array, memory-mapped and read-only.
 
         Its hash is checked on first use, when the file has changed, and after an hour.
         """
-        with self.open(ref.blob) as file:
-            status = os.fstat(file.fileno())
-            if status.st_size < ref.offset + ref.size:
-                raise _damaged("is cut short")
-            if ref.data_bytes == 0:
-                return np.empty(ref.shape, ref.dtype)
-            array = np.asarray(np.memmap(file, ref.dtype, "r", ref.data_offset, ref.shape))
-        state = (ref.blob, ref.offset, status.st_ino, status.st_ctime_ns, time.time() // 3600)
-        if verify and state not in self._verified:
-            threads = blake3.AUTO if array.nbytes > 8 * CHUNK_BYTES else 1
-            if (
-                blake3(array.reshape(-1).view(np.uint8).data, max_threads=threads).hexdigest(16)
-                != ref.digest
-            ):
-                raise _damaged("does not match its checksum")
-            if len(self._verified) > 10_000:
-                self._verified.clear()
-            self._verified.add(state)
+        array, stamp = self._local.whole(ref)
+        try:
+            self._check(ref, stamp, [array])
+        except Problem:
+            if isinstance(self._local, Folder):
+                raise
+            self._local.discard(ref.blob)  # It may be only the copy that is damaged.
+            array, stamp = self._local.whole(ref)
+            self._check(ref, stamp, [array])
         return array
 
+    def verify(self, ref: ArrayRef) -> None:
+        """Check the hash as `load` does, for a reader of ranges. No copy is made."""
+        if isinstance(self.shelf, Bucket):
+            self._check(ref, None, self.shelf.stream(ref))
+        else:
+            self.load(ref)
+
+    def can_keep(self, size: int) -> bool:
+        """Whether arrays of so many bytes in all can be loaded within the budget for copies."""
+        return isinstance(self._local, Folder) or size <= self._local.budget
+
     def delete(self, blob: str) -> None:
-        (self._folder / blob).unlink(missing_ok=True)
+        self.shelf.delete(blob)
+        if isinstance(self._local, Copies):
+            self._local.discard(blob)
 
     def sweep_scratch(self, *, idle_seconds: float) -> None:
-        """Remove scratch files that a killed process left behind."""
+        """Remove scratch files that a killed process left behind, and copies no longer used."""
         for path in self._scratch.iterdir():
             with suppress(FileNotFoundError):
                 if path.stat().st_mtime < time.time() - idle_seconds:
                     path.unlink()
+        if isinstance(self._local, Copies):
+            self._local.trim(idle_seconds=idle_seconds)
 
-    def _commit(self, path: Path, blob: str) -> None:
-        _sync(path)
-        path.rename(self._folder / blob)
-        _sync(self._folder)
+    def _check(self, ref: ArrayRef, stamp: object, runs: Iterable[Array]) -> None:
+        state = (ref.blob, ref.offset, stamp, time.time() // 3600)
+        if ref.data_bytes == 0 or state in self._verified:
+            return
+        hasher = blake3(max_threads=blake3.AUTO if ref.data_bytes > 8 * CHUNK_BYTES else 1)
+        for run in runs:
+            hasher.update(run.reshape(-1).view(np.uint8).data)
+        if hasher.hexdigest(16) != ref.digest:
+            raise damaged("does not match its checksum")
+        if len(self._verified) > 10_000:
+            self._verified.clear()
+        self._verified.add(state)
 
 
 def row_chunks(array: Array, dtype: DTypeLike | None = None) -> Iterator[Array]:
@@ -182,18 +207,3 @@ def _scan(
         seen += flat.size
     digest = hasher.hexdigest(16)
     return {"shape": array.shape, "dtype": str(dtype), "digest": digest, "largest": largest}
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def _damaged(how: str) -> Problem:
-    return Problem(
-        "corrupt_data",
-        f"A stored array {how}. Upload the matrix again, or rerun the job with cache set to false.",
-    )

@@ -3,8 +3,10 @@
 import asyncio
 import logging
 import time
+from contextlib import suppress
 
-from sketchd_core.backend import Backend
+from sketchd_core.backend import Backend, in_background
+from sketchd_core.errors import Problem
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.leases import Lease
 
@@ -12,18 +14,37 @@ log = logging.getLogger(__name__)
 
 
 async def keep_house(backend: Backend) -> None:
-    """Run until cancelled."""
+    """Run until cancelled. Blobs have their own loop, so that slow storage delays nothing else."""
+    async with in_background(_keep_storage(backend)):
+        await _keep_records(backend)
+
+
+async def _keep_records(backend: Backend) -> None:
     unchanged_since: dict[tuple[bytes, ...], float] = {}
     while True:
         try:
             unchanged_since = await _recover_jobs(backend, unchanged_since)
-            await _sweep(backend)
+            await _expire(backend)
         except OUTAGE:
             # No worker could show a sign of life either, so each gets a whole lease again.
             unchanged_since = {}
         except Exception:
             log.exception("Housekeeping failed")
-        await asyncio.sleep(min(1.0, backend.settings.lease_seconds / 4))
+        await _rest(backend)
+
+
+async def _keep_storage(backend: Backend) -> None:
+    while True:
+        try:
+            with suppress(Problem, *OUTAGE):  # What is due stays due until it has been deleted.
+                await _sweep(backend)
+        except Exception:
+            log.exception("Sweeping failed")
+        await _rest(backend)
+
+
+async def _rest(backend: Backend) -> None:
+    await asyncio.sleep(min(1.0, backend.settings.lease_seconds / 4))
 
 
 async def _recover_jobs(
@@ -50,10 +71,14 @@ async def _recover_jobs(
     return still
 
 
-async def _sweep(backend: Backend) -> None:
+async def _expire(backend: Backend) -> None:
     database, settings = backend.database, backend.settings
     await database.run("expire_jobs", ttl=settings.job_ttl_seconds)
     await database.run("cache_trim", budget=settings.cache_bytes)
+
+
+async def _sweep(backend: Backend) -> None:
+    database, settings = backend.database, backend.settings
     for blob in await database.run("due_garbage"):
         await asyncio.to_thread(backend.blobs.delete, blob.decode())
         await database.run("forget_blob", blob=blob.decode())

@@ -1,24 +1,57 @@
 """Opening a stored part of a matrix as a NumPy or SciPy array."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from sketchd_core.blobs import Array, BlobStore
+from sketchd_core.blobs import Array, BlobStore, Shelf
+from sketchd_core.folder import damaged
 from sketchd_core.records import MatrixRecord, PartRef
 
+# Wanted rows that lie within so many bytes are read together.
+_RUN_BYTES = 4 << 20
 
-def load_part(blobs: BlobStore, part: PartRef, *, verify: bool = True) -> Any:
+
+def load_part(blobs: BlobStore, part: PartRef) -> Any:
     """An ndarray or a canonical CSR array over the stored bytes, with no copy."""
-    values = blobs.load(part.arrays["values"], verify=verify)
+    values = blobs.load(part.arrays["values"])
     if not part.sparse:
         return values.reshape(part.shape)
-    import scipy.sparse as sp  # Here, so that the API starts without SciPy.
-
     indices, indptr = blobs.load(part.arrays["indices"]), blobs.load(part.arrays["indptr"])
-    matrix = sp.csr_array((values, indices, indptr), shape=part.shape)
-    matrix.has_canonical_format = True
-    return matrix
+    return _csr(values, indices, indptr, part.shape[1])
+
+
+def read_rows(shelf: Shelf, part: PartRef, start: int, stop: int) -> Any:
+    """A range of rows, reading nothing else. The values are not verified."""
+    values, width = part.arrays["values"], part.shape[1]
+    if not part.sparse:
+        return shelf.entries(values, start * width, stop * width).reshape(stop - start, width)
+    indptr = shelf.entries(part.arrays["indptr"], start, stop + 1)
+    first, last = int(indptr[0]), int(indptr[-1])
+    if first < 0 or last > values.shape[0] or (np.diff(indptr) < 0).any():
+        raise damaged("has rows that are out of place")
+    indices = shelf.entries(part.arrays["indices"], first, last)
+    # SciPy and the kernels would follow a wrong index out of their memory.
+    if len(indices) and not 0 <= indices.min() <= indices.max() < width:
+        raise damaged("has columns that are out of range")
+    return _csr(shelf.entries(values, first, last), indices, indptr - indptr[0], width)
+
+
+def pick_rows(shelf: Shelf, part: PartRef, rows: Array, columns: slice = slice(None)) -> Any:
+    """Some columns of one or more ascending rows. The values are not verified."""
+    height = max(1, _RUN_BYTES * part.shape[0] // max(1, part.arrays["values"].data_bytes))
+    runs = np.split(rows, np.flatnonzero(np.diff(rows // height)) + 1)
+
+    def pick(run: Array) -> Any:
+        block = read_rows(shelf, part, int(run[0]), int(run[-1]) + 1)
+        return block[run - run[0]][:, columns] if part.sparse else block[run - run[0], columns]
+
+    if len(runs) == 1:
+        return pick(rows)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(pick, runs))
+    return _scipy_sparse().vstack(found, "csr") if part.sparse else np.vstack(found)
 
 
 def take_rows(blobs: BlobStore, record: MatrixRecord, rows: Array, columns: slice) -> Array:
@@ -28,8 +61,18 @@ def take_rows(blobs: BlobStore, record: MatrixRecord, rows: Array, columns: slic
         inside = rows[(start <= rows) & (rows < start + part.shape[0])] - start
         start += part.shape[0]
         if len(inside):
-            stored = load_part(blobs, part, verify=False)
-            found.append(
-                stored[inside][:, columns].toarray() if part.sparse else stored[inside, columns]
-            )
+            picked = pick_rows(blobs.shelf, part, inside, columns)
+            found.append(picked.toarray() if part.sparse else picked)
     return np.vstack(found)
+
+
+def _csr(values: Array, indices: Array, indptr: Array, width: int) -> Any:
+    matrix = _scipy_sparse().csr_array((values, indices, indptr), shape=(len(indptr) - 1, width))
+    matrix.has_canonical_format = True
+    return matrix
+
+
+def _scipy_sparse() -> Any:
+    import scipy.sparse  # Here, so that the API starts without SciPy.
+
+    return scipy.sparse

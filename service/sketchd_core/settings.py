@@ -1,6 +1,7 @@
 """Every setting of the service. Each is also the environment variable SKETCHD_<NAME>."""
 
 import re
+from importlib.util import find_spec
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal
@@ -23,7 +24,10 @@ class Settings(BaseSettings):
     data_dir: Path = Path("sketchd-data")
     redis_url: str | None = Field(None, repr=False)
     blob_url: str | None = Field(None, repr=False)
+    blob_copy_bytes: int = Field(32 * GIB, ge=0)
     dask_scheduler: str | None = None
+    dask_min_bytes: int = Field(GIB, ge=0)
+    dask_wait_seconds: float = Field(30, gt=0)
     workers: int = Field(2, ge=0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -58,6 +62,24 @@ class Settings(BaseSettings):
             raise ValueError("must start with redis://, rediss:// or unix://")
         return url
 
+    @field_validator("blob_url")
+    @classmethod
+    def _is_a_bucket(cls, url: str | None) -> str | None:
+        if url:
+            if not re.fullmatch(r"s3://[\w.-]+(/[^?#*\s]*)?", url):
+                raise ValueError("must be s3://bucket or s3://bucket/prefix")
+            _require_extra("s3", "s3fs")
+        return url
+
+    @field_validator("dask_scheduler")
+    @classmethod
+    def _is_a_scheduler(cls, address: str | None) -> str | None:
+        if address:
+            if not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:\d+", address):
+                raise ValueError("must be tcp://host:port or tls://host:port")
+            _require_extra("dask", "distributed")
+        return address
+
     @field_validator("api_keys")
     @classmethod
     def _has_names_and_keys(cls, text: str) -> str:
@@ -83,6 +105,11 @@ def is_loopback(host: str) -> bool:
         return ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def _require_extra(extra: str, module: str) -> None:
+    if find_spec(module) is None:
+        raise ValueError(f"needs {module}. Install it with: pip install 'sketchd[{extra}]'")
 
 
 def _owners_by_key(text: str) -> dict[str, str]:

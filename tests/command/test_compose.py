@@ -33,6 +33,22 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert "container_name" not in SERVICES["worker"]
 
 
+def test_s3_and_dask_start_only_with_their_profiles():
+    profiles = {name: each["profiles"] for name, each in SERVICES.items() if "profiles" in each}
+    assert profiles == {
+        "s3": ["s3"],
+        "s3-bucket": ["s3"],
+        "dask-scheduler": ["dask"],
+        "dask-worker": ["dask"],
+    }
+    worker, dask_worker = SERVICES["worker"], SERVICES["dask-worker"]
+    assert default_of(worker["environment"]["SKETCHD_BLOB_URL"]) == ""
+    assert default_of(worker["environment"]["SKETCHD_DASK_SCHEDULER"]) == ""
+    # A Dask worker finds the blobs where the job's worker does.
+    assert dask_worker["volumes"] == worker["volumes"]
+    assert dask_worker["environment"].items() <= worker["environment"].items()
+
+
 def test_its_commands_and_environment_make_a_working_service(tmp_path, rng):
     port = free_port()
     with ExitStack() as stack:

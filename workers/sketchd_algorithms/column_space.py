@@ -70,7 +70,8 @@ class ColumnSpace:
     def held_basis(self) -> StoredMatrix:
         """The same for a method that makes many passes: kept in memory, unless it is large."""
         basis = self.basis()
-        if self.rank == 0 or basis.shape[0] * self.rank * basis.dtype.itemsize > _HELD_BYTES:
+        size = basis.shape[0] * self.rank * basis.dtype.itemsize
+        if self.rank == 0 or size > _HELD_BYTES or basis.distributed:
             return basis
         rows = basis.rows_per_block(scratch_columns=self.rank)
         return StoredMatrix.of(basis.concat_blocks(densify, block_rows=rows))

@@ -3,6 +3,7 @@
 import fcntl
 import gc
 import os
+from importlib import import_module
 from importlib.resources import files
 
 from sketchd_core.blobs import BlobStore
@@ -26,6 +27,8 @@ def main() -> None:
     with (settings.data_dir / "kernels.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         operations.warm_up()
+    if settings.dask_scheduler:
+        import_module("sketchd_worker.cluster")  # Now, and not out of a job's time and memory.
     memory.limit_memory(settings.max_job_memory_bytes)
     # Or the collector would walk all that was just loaded, in the middle of some job.
     gc.freeze()

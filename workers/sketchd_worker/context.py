@@ -20,6 +20,7 @@ from sketchd_core.records import ArrayRef, MatrixRecord, OracleRecord, StoredRes
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
 from sketchd_worker.oracles.exchange import LoggedExchange
+from sketchd_worker.shelved import ShelvedPart
 
 _REPORT_SECONDS = 0.05
 
@@ -66,10 +67,18 @@ class JobContext:
 
     def matrix(self, name: str = "input") -> StoredMatrix:
         """The job's input, or the matrix that the parameter `name` refers to."""
+        record, cluster = self.record(name), None
+        size = sum(ref.data_bytes for part in record.parts for ref in part.arrays.values())
+        if self.settings.dask_scheduler and size >= self.settings.dask_min_bytes:
+            from sketchd_worker.cluster import Cluster  # Dask is an extra.
+
+            cluster = Cluster(self.settings, self._link.check)
+        if cluster or not self.blobs.can_keep(size):
+            return StoredMatrix([ShelvedPart(self.blobs, part, cluster) for part in record.parts])
         return StoredMatrix(
             [
                 ArrayPart(load_part(self.blobs, part), largest=part.arrays["values"].largest)
-                for part in self.record(name).parts
+                for part in record.parts
             ]
         )
 

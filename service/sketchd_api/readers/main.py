@@ -17,7 +17,7 @@ from sketchd_core.settings import Settings
 def main() -> None:
     settings = Settings()
     configure_logging(settings)
-    blobs = BlobStore(settings.data_dir)
+    blobs = BlobStore.of(settings)
     limits = Limits.of(settings)
 
     def read(task: ReadTask, link: Link) -> Record:

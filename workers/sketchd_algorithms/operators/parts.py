@@ -1,5 +1,6 @@
 """The pieces that a stored matrix is stacked from."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,13 +11,29 @@ from sketchd_algorithms.arrays import Array, Block, entries
 _FLOATS = (np.float32, np.float64, np.complex64, np.complex128)
 
 
+class Executor(Protocol):
+    """Runs passes in other processes, which read the rows for themselves."""
+
+    def slots(self) -> int:
+        """How many batches can run at once."""
+
+    def map(
+        self, function: Callable[[Iterable[Any]], Any], batches: Sequence[Sequence[Any]]
+    ) -> Iterator[Any]:
+        """Yield `function(batch)` in order. `function` is sent once, with all it refers to."""
+
+
 class Part(Protocol):
-    """Rows that can be read a range at a time."""
+    """Rows that can be read a range at a time.
+
+    A part with an `executor` is pickled as a reference to its rows, and arrives without one.
+    """
 
     shape: tuple[int, int]
     dtype: np.dtype[Any]
     sparse: bool
     stored_entries: int
+    executor: Executor | None
 
     def rows(self, start: int, stop: int) -> Block: ...
 
@@ -32,6 +49,8 @@ class ArrayPart:
     Native C-ordered floats and canonical CSR are used in place. Anything else is converted once,
     integers and booleans to float64.
     """
+
+    executor: Executor | None = None
 
     def __init__(self, array: Any, *, largest: float | None = None) -> None:
         self.sparse = bool(sp.issparse(array))

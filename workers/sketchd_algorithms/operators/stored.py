@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, reduce
 from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
@@ -21,8 +22,12 @@ from sketchd_algorithms.threads import parallel_map
 BLOCK_BYTES = 4 << 20
 # A smaller matrix is multiplied by the libraries in less time than it takes to arrange panels.
 _KERNEL_ENTRIES = 1 << 18
+# The most that one task on another machine reads, unless a single block is larger.
+_BATCH_ENTRIES = 32 << 20
 
 Transform: TypeAlias = Callable[[Block], Block]
+# A part's number, a range of its rows, and those rows of the aligned arguments.
+_Piece: TypeAlias = tuple[int, int, int, list[Any]]
 
 
 class StoredMatrix(Operator):
@@ -33,6 +38,9 @@ class StoredMatrix(Operator):
     an array with one row per row of the matrix, or a `range` to learn the row numbers.
     `function` returns its result and changes nothing, since it may run on any thread. Blocks
     do not depend on the thread count and are combined in order, so neither does the result.
+
+    If the parts have an executor, it runs the passes, and sums differ by rounding. `function` is
+    then pickled, so it must not refer to a callback, or to an array that could be `aligned`.
 
     Blocks have the matrix's `dtype`. When `sparse` is true they are all CSR; otherwise a stack
     may yield both kinds.
@@ -57,6 +65,11 @@ class StoredMatrix(Operator):
             (self._offsets[-1], parts[0].shape[1] if columns is None else columns),
             np.result_type(*(part.dtype for part in parts)) if dtype is None else dtype,
         )
+
+    @property
+    def distributed(self) -> bool:
+        """Whether passes run on other machines."""
+        return all(part.executor for part in self.parts)
 
     @classmethod
     def of(cls, *arrays: Any) -> "StoredMatrix":
@@ -115,23 +128,28 @@ class StoredMatrix(Operator):
         progress: Progress = silent,
     ) -> Iterator[Any]:
         """Yield the result for each block, from the top."""
-
-        def run(piece: tuple[Part, int, int, int]) -> tuple[int, Any]:
-            part, offset, start, stop = piece
-            slices = (values[offset + start : offset + stop] for values in aligned)
-            return offset + stop, function(self._finish(part.rows(start, stop)), *slices)
-
-        for done, result in parallel_map(run, self._pieces(block_rows)):
-            progress(done / self.shape[0], "reading rows")
+        pieces = self._pieces(aligned, block_rows)
+        if self.distributed:
+            for results in self._in_batches(list, function, pieces, progress):
+                yield from results
+            return
+        results = parallel_map(partial(self._apply, function), pieces)
+        for result, piece in zip(results, pieces, strict=True):
+            self._report(progress, piece)
             yield result
 
-    def sum_blocks(self, function: Callable[..., Any], *aligned: Any, **options: Any) -> Any:
+    def sum_blocks(
+        self,
+        function: Callable[..., Any],
+        *aligned: Any,
+        block_rows: int | None = None,
+        progress: Progress = silent,
+    ) -> Any:
         """Add up the results: fresh arrays, numbers, or tuples of those."""
-        results = self.map_blocks(function, *aligned, **options)
-        total = next(results)
-        for result in results:
-            total = _add(total, result)
-        return total
+        if self.distributed:
+            pieces = self._pieces(aligned, block_rows)
+            return _sum(self._in_batches(_sum, function, pieces, progress))
+        return _sum(self.map_blocks(function, *aligned, block_rows=block_rows, progress=progress))
 
     def concat_blocks(self, function: Callable[..., Array], *aligned: Any, **options: Any) -> Array:
         """Stack the results, which are dense and have one row per row of their block."""
@@ -168,12 +186,37 @@ class StoredMatrix(Operator):
         """
         return min(_block_rows(part, scratch_columns, output_entries) for part in self.parts)
 
-    def _pieces(self, block_rows: int | None) -> list[tuple[Part, int, int, int]]:
+    def _pieces(self, aligned: Sequence[Any], block_rows: int | None) -> list[_Piece]:
         return [
-            (part, offset, start, stop)
-            for part, offset in zip(self.parts, self._offsets, strict=False)
+            (number, start, stop, [values[offset + start : offset + stop] for values in aligned])
+            for number, (part, offset) in enumerate(zip(self.parts, self._offsets, strict=False))
             for start, stop in _even_ranges(part.shape[0], block_rows or _block_rows(part, 0, 0))
         ]
+
+    def _apply(self, function: Callable[..., Any], piece: _Piece) -> Any:
+        number, start, stop, slices = piece
+        return function(self._finish(self.parts[number].rows(start, stop)), *slices)
+
+    def _report(self, progress: Progress, done: _Piece) -> None:
+        number, _, stop, _ = done
+        progress((self._offsets[number] + stop) / self.shape[0], "reading rows")
+
+    def _in_batches(
+        self,
+        combine: Callable[[Iterable[Any]], Any],
+        function: Callable[..., Any],
+        pieces: list[_Piece],
+        progress: Progress,
+    ) -> Iterator[Any]:
+        """Have the executor `combine` the results of each run of pieces where it computes them."""
+        executor, apply = self.parts[0].executor, partial(self._apply, function)
+        assert executor
+        count = max(2 * executor.slots(), self.stored_entries // _BATCH_ENTRIES)
+        batches = [pieces[i:j] for i, j in _even_ranges(len(pieces), -(-len(pieces) // count))]
+        results = executor.map(lambda batch: combine(map(apply, batch)), batches)
+        for result, batch in zip(results, batches, strict=True):
+            self._report(progress, batch[-1])
+            yield result
 
     def _finish(self, block: Block) -> Block:
         for transform in self._transforms:
@@ -251,6 +294,10 @@ def _block_rows(part: Part, scratch_columns: int, output_entries: int) -> int:
 def _even_ranges(count: int, longest: int) -> Iterator[tuple[int, int]]:
     pieces = -(-count // longest)
     return pairwise(count * i // pieces for i in range(pieces + 1))
+
+
+def _sum(results: Iterable[Any]) -> Any:
+    return reduce(_add, results)
 
 
 def _add(total: Any, result: Any) -> Any:

@@ -44,7 +44,7 @@ async def call_umbridge(
         "outWrt": model.output_index,
         "input": model.point,
         "config": model.config,
-        field: wire.vectors_of(query, oracle, blobs)[0],
+        field: (await asyncio.to_thread(wire.vectors_of, query, oracle, blobs))[0],
     }
     reply = await endpoint.post(
         f"{oracle.url.rstrip('/')}/{route}",

@@ -1,0 +1,73 @@
+"""Keeping blobs in a folder."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sketchd_core.errors import Problem
+from sketchd_core.records import ArrayRef
+
+Array: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A blob appears here whole and synced to disk, or not at all."""
+
+    path: Path
+
+    def put(self, blob: str, file: Path) -> None:
+        _sync(file)
+        file.rename(self.path / blob)
+        _sync(self.path)
+
+    def delete(self, blob: str) -> None:
+        (self.path / blob).unlink(missing_ok=True)
+
+    def entries(self, ref: ArrayRef, start: int, stop: int) -> Array:
+        """A run of the flattened array, read-only and not verified."""
+        with self._open(ref) as file:
+            offset = ref.data_offset + start * np.dtype(ref.dtype).itemsize
+            return mapped(file, ref.dtype, offset, (stop - start,))
+
+    def whole(self, ref: ArrayRef) -> tuple[Array, object]:
+        """The array, not verified, and a stamp that changes whenever its bytes may have."""
+        with self._open(ref) as file:
+            status = os.fstat(file.fileno())
+            array = mapped(file, ref.dtype, ref.data_offset, ref.shape)
+        return array, (status.st_ino, status.st_ctime_ns)
+
+    def _open(self, ref: ArrayRef) -> BinaryIO:
+        path = self.path / ref.blob
+        try:
+            if path.stat().st_size < ref.offset + ref.size:
+                raise damaged("is cut short")
+            return path.open("rb")
+        except FileNotFoundError:
+            raise damaged("is missing from the data folder") from None
+
+
+def mapped(file: BinaryIO, dtype: str, offset: int, shape: tuple[int, ...]) -> Array:
+    """A read-only memory map, which outlives the file's handle and its name."""
+    if 0 in shape or np.dtype(dtype).itemsize == 0:
+        return np.empty(shape, dtype)
+    return np.asarray(np.memmap(file, dtype, "r", offset, shape))
+
+
+def damaged(how: str) -> Problem:
+    return Problem(
+        "corrupt_data",
+        f"A stored array {how}. Upload the matrix again, or rerun the job with cache set to false.",
+    )
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

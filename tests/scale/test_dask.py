@@ -1,0 +1,143 @@
+"""Passes over row blocks on a real cluster of processes."""
+
+import os
+import time
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from sketchd_algorithms.arrays import densify
+from sketchd_algorithms.column_space import column_space
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_api.readers.storing import csr_arrays
+from sketchd_core.blobs import BlobStore
+from sketchd_core.errors import Problem
+from sketchd_core.records import PartRef
+from sketchd_core.settings import Settings
+from sketchd_worker.cluster import Cluster
+from sketchd_worker.shelved import ShelvedPart
+from tests.scale.servers import DaskCluster
+from tests.stack import environment, eventually, free_port
+
+pytestmark = pytest.mark.xdist_group("scale")
+
+JOBS = [
+    ("sketch", {"size": 200, "check": True}),
+    ("low_rank", {"rank": 4}),
+    ("leverage", {}),
+    ("regression", {"target": 0, "intercept": True}),
+    ("lewis_weights", {"p": 1.5}),
+    ("coreset", {"objective": "regression", "p": 1, "size": 300}),
+    ("coreset", {"objective": "k_median", "k": 3, "size": 300}),
+]
+
+
+def shelved(folder, address, *arrays, **settings):
+    """A stack in a data folder, whose passes go to the scheduler at `address`."""
+    blobs, parts = BlobStore(folder), []
+    executor = Cluster(Settings(dask_scheduler=address, **settings), lambda: None)
+    for number, array in enumerate(arrays):
+        named = csr_arrays(array, array.dtype) if sp.issparse(array) else {"values": array}
+        part = PartRef(shape=array.shape, arrays=blobs.write(str(number), named))
+        parts.append(ShelvedPart(blobs, part, executor))
+    return StoredMatrix(parts)
+
+
+@pytest.fixture(scope="module")
+def twins(apart, stack):
+    """The ids of one 9.6 MB matrix, in the bucket and on a stack with no cluster."""
+    A = np.random.default_rng(0).standard_normal((60_000, 20)) * 0.7 ** np.arange(20)
+    return apart.api.upload(A), stack.api.upload(A)
+
+
+@pytest.mark.parametrize(("operation", "params"), JOBS)
+def test_a_large_job_runs_on_the_cluster_and_agrees(apart, api, cluster, twins, operation, params):
+    before = cluster.tasks_done()
+    there = apart.api.run(operation, twins[0], params, seed=1)
+    assert all(count > before[worker] for worker, count in cluster.tasks_done().items())
+    here = api.run(operation, twins[1], params, seed=1)
+    assert here["result"]["arrays"]
+    rounding = 1e-5 if operation == "low_rank" else 1e-9  # Its early passes are in float32.
+    for name in here["result"]["arrays"]:
+        expected = api.array(here, name)
+        found = apart.api.array(there, name)
+        assert np.abs(found - expected).max() <= rounding * np.abs(expected).max()
+
+
+def test_a_small_job_stays_local(apart, cluster, rng):
+    before = cluster.tasks_done()
+    apart.api.run("leverage", apart.api.upload(rng.random((500, 4))))
+    assert cluster.tasks_done() == before
+
+
+def test_a_job_reports_progress_and_cancelling_frees_the_cluster(apart, cluster, twins):
+    api = apart.api
+    tall = api.post("/v1/matrices/stack", json={"parts": [twins[0]] * 150}).json()["id"]
+    job = api.start("row_norms", tall)
+    eventually(lambda: 0 < api.job(job)["progress"]["fraction"] < 1)
+    api.delete(f"/v1/jobs/{job}")
+    eventually(cluster.is_idle)
+    eventually(
+        lambda: (
+            not cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        )
+    )
+    api.run("sketch", twins[0], {"size": 10})
+
+
+def test_workers_read_a_mixed_stack_from_the_folder(tmp_path, cluster, rng):
+    arrays = rng.random((900, 6), np.float32), sp.random_array((700, 6), density=0.2, rng=rng)
+    A, dense = shelved(tmp_path, cluster.address, *arrays), np.vstack([*map(densify, arrays)])
+    y, rows = rng.random(1600), np.array([1599, 3, 900, 3, 899])
+    np.testing.assert_array_equal(A.concat_blocks(densify, block_rows=70), dense)
+    np.testing.assert_allclose(A.sum_blocks(lambda B, y: y @ B, y, block_rows=70), y @ dense)
+    np.testing.assert_array_equal(densify(A.take(rows)), dense[rows])
+    basis = column_space(A, rng=rng).held_basis()
+    readers = set(basis.map_blocks(lambda block: os.getpid(), block_rows=70))
+    assert readers == {worker.pid for worker in cluster.workers if worker.poll() is None}
+
+
+def test_workers_that_cannot_see_the_folder_say_so(tmp_path, cluster, rng):
+    A = shelved(tmp_path, cluster.address, rng.random((9, 2)))
+    (tmp_path / "blobs").rename(tmp_path / "elsewhere")
+    with pytest.raises(Problem, match="same path"):
+        A.sum_blocks(np.sum)
+
+
+def test_an_unreachable_scheduler_is_an_error(tmp_path, rng):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with pytest.raises(Problem, match="SKETCHD_DASK_SCHEDULER is not answering"):
+        shelved(tmp_path, address, rng.random((9, 2)), dask_wait_seconds=0.3).sum_blocks(np.sum)
+
+
+def test_a_pass_outlives_one_worker_and_fails_clearly_without_any(tmp_path, rng):
+    def slow_sum(block):
+        (tmp_path / f"{os.getpid()}.working").touch()
+        time.sleep(0.02)
+        return block.sum(axis=0)
+
+    def killing(process):
+        def progress(fraction, stage):
+            if fraction < 1 and process.poll() is None:
+                process.kill()
+                process.wait()
+
+        return progress
+
+    dense = rng.integers(100, size=(400, 3)).astype(float)
+    with DaskCluster(tmp_path, environment()) as cluster:
+        cluster.add_workers(2)
+        A = shelved(tmp_path, cluster.address, dense, dask_wait_seconds=1.5)
+        first, second = cluster.workers
+        total = A.sum_blocks(slow_sum, block_rows=10, progress=killing(first))
+        np.testing.assert_array_equal(total, dense.sum(axis=0))
+        assert first.poll() is not None
+        assert (tmp_path / f"{first.pid}.working").exists()
+
+        with pytest.raises(Problem, match="no workers"):
+            A.sum_blocks(slow_sum, block_rows=10, progress=killing(second))
+        cluster.client.close()
+        cluster.scheduler.kill()
+        with pytest.raises(Problem, match="not answering"):
+            A.sum_blocks(np.sum)
