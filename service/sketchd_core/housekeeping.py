@@ -1,4 +1,7 @@
-"""Recovering lost jobs and sweeping away what has expired. Any number of processes may do both."""
+"""Recovering lost jobs and sweeping away what has expired.
+
+Every process offers to, and one at a time does. Two at once would do no harm.
+"""
 
 import asyncio
 import logging
@@ -7,6 +10,7 @@ from contextlib import suppress
 
 from sketchd_core.backend import Backend, in_background
 from sketchd_core.errors import Problem
+from sketchd_core.records import new_id
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.leases import Lease
 
@@ -15,36 +19,45 @@ log = logging.getLogger(__name__)
 
 async def keep_house(backend: Backend) -> None:
     """Run until cancelled. Blobs have their own loop, so that slow storage delays nothing else."""
-    async with in_background(_keep_storage(backend)):
-        await _keep_records(backend)
+    pause, turn = min(1.0, backend.settings.lease_seconds / 4), asyncio.Event()
+    async with in_background(_keep_storage(backend, pause, turn)):
+        await _keep_records(backend, pause, turn)
 
 
-async def _keep_records(backend: Backend) -> None:
+async def _keep_records(backend: Backend, pause: float, turn: asyncio.Event) -> None:
+    """Sets `turn` in each round that is this process's."""
+    name, milliseconds = new_id("keeper"), round(2500 * pause)
     unchanged_since: dict[tuple[bytes, ...], float] = {}
     while True:
         try:
-            unchanged_since = await _recover_jobs(backend, unchanged_since)
-            await _expire(backend)
+            if await backend.database.run("keep_house", name=name, milliseconds=milliseconds):
+                unchanged_since = await _recover_jobs(backend, unchanged_since)
+                await _expire(backend)
+                turn.set()
+            else:
+                unchanged_since = {}
         except OUTAGE:
             # No worker could show a sign of life either, so each gets a whole lease again.
             unchanged_since = {}
         except Exception:
             log.exception("Housekeeping failed")
-        await _rest(backend)
+        await asyncio.sleep(pause)
 
 
-async def _keep_storage(backend: Backend) -> None:
+async def _keep_storage(backend: Backend, pause: float, turn: asyncio.Event) -> None:
+    # A reader may use a scratch file, without touching it, for as long as a job may take.
+    idle = backend.settings.upload_idle_seconds + backend.settings.max_job_seconds
     while True:
         try:
-            with suppress(Problem, *OUTAGE):  # What is due stays due until it has been deleted.
-                await _sweep(backend)
+            # Each machine has scratch files of its own, so these do not wait for a turn.
+            await asyncio.to_thread(backend.blobs.sweep_scratch, idle_seconds=idle)
+            if turn.is_set():
+                turn.clear()
+                with suppress(Problem, *OUTAGE):  # A blob stays due until it has been deleted.
+                    await _delete_garbage(backend)
         except Exception:
             log.exception("Sweeping failed")
-        await _rest(backend)
-
-
-async def _rest(backend: Backend) -> None:
-    await asyncio.sleep(min(1.0, backend.settings.lease_seconds / 4))
+        await asyncio.sleep(pause)
 
 
 async def _recover_jobs(
@@ -53,7 +66,8 @@ async def _recover_jobs(
     """Enqueue again each job whose record has stood still for a whole lease.
 
     For a running job, that means its worker died. A queued one is usually just waiting, and then
-    enqueueing does nothing; but whoever recorded it may have died before enqueueing it.
+    enqueueing does nothing; but whoever recorded it may have died before enqueueing it. Such a
+    job comes to be among the oldest, so only those are looked at.
     """
     now, still = time.monotonic(), {}
     for state in map(tuple, await backend.database.run("live_jobs")):
@@ -77,11 +91,8 @@ async def _expire(backend: Backend) -> None:
     await database.run("cache_trim", budget=settings.cache_bytes)
 
 
-async def _sweep(backend: Backend) -> None:
-    database, settings = backend.database, backend.settings
+async def _delete_garbage(backend: Backend) -> None:
+    database = backend.database
     for blob in await database.run("due_garbage"):
         await asyncio.to_thread(backend.blobs.delete, blob.decode())
         await database.run("forget_blob", blob=blob.decode())
-    # A reader may use a scratch file, without touching it, for as long as a job may take.
-    idle = settings.upload_idle_seconds + settings.max_job_seconds
-    await asyncio.to_thread(backend.blobs.sweep_scratch, idle_seconds=idle)

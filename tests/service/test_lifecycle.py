@@ -55,3 +55,12 @@ def test_a_folder_or_a_port_that_is_in_use_is_refused(stack, tmp_path):
         assert refused.returncode == 1
         assert phrase in refused.stderr
         assert "Traceback" not in refused.stderr
+
+
+def test_jobs_outlive_the_loss_of_the_queue(tmp_path, rng):
+    with Stack(tmp_path / "data", workers=0, lease_seconds=1) as stack:
+        id = stack.api.start("row_norms", stack.api.upload(rng.random((3, 2))))
+        stack.redis().delete(*stack.redis().keys("sketchd:queue:*"))
+        stack.stop()
+        stack.start(workers=1)
+        assert stack.api.job(id, wait=60)["status"] == "succeeded"

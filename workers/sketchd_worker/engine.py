@@ -9,6 +9,8 @@ from sketchd_core.settings import Settings
 
 log = logging.getLogger(__name__)
 
+_MOST_FAILED_STARTS = 3
+
 
 class Engine:
     def __init__(self, settings: Settings) -> None:
@@ -26,12 +28,17 @@ class Engine:
 
     async def ready(self) -> Child:
         async with self._starting:
+            failures = 0
             while not (self._child.warm and self._child.alive):
                 if not self._child.alive:
                     self.restart()
                 try:
                     await self._child.warm_up()
                 except ChildDied:
+                    if (failures := failures + 1) == _MOST_FAILED_STARTS:
+                        raise SystemExit(
+                            "sketchd: The compute process keeps dying at start."
+                        ) from None
                     log.error("The compute process died while starting")
                     await asyncio.sleep(1)
         return self._child

@@ -200,9 +200,13 @@ function commands.expire_jobs(args)
   for _, id in ipairs(due) do remove(id) end
 end
 
+-- Every running job, and the queued ones that are oldest.
 function commands.live_jobs()
+  local ids = redis.call('SDIFF', key('live'), key('queued'))
+  local oldest = redis.call('SORT', key('queued'), 'BY', key('job', '*->created_at'), 'LIMIT', 0, 100)
+  for _, id in ipairs(oldest) do ids[#ids + 1] = id end
   local jobs = {}
-  for i, id in ipairs(redis.call('SMEMBERS', key('live'))) do
+  for i, id in ipairs(ids) do
     jobs[i] = redis.call('HMGET', key('job', id), 'id', 'status', 'token', 'beats', 'delivery')
   end
   return jobs

@@ -17,3 +17,11 @@ function commands.statistics()
     'cache_bytes', redis.call('GET', key('cache-bytes')) or 0,
     unpack(redis.call('HGETALL', key('statistics')))}
 end
+
+-- Whether it is this process's turn at housekeeping. The turn lasts while it keeps asking.
+function commands.keep_house(args)
+  local keeper = redis.call('GET', key('housekeeper'))
+  if keeper and keeper ~= args.name then return 0 end
+  redis.call('SET', key('housekeeper'), args.name, 'PX', args.milliseconds)
+  return 1
+end
