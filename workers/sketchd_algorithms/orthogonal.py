@@ -12,6 +12,8 @@ from sketchd_algorithms.errors import ConvergenceError
 
 # Below this many entries a Householder QR costs less than the calls that would replace it.
 _SMALL = 4096
+# Rows multiplied at a time in place, so that their product is still in cache when it is copied.
+_CHUNK_ROWS = 4096
 
 
 def orthonormalize(Y: Array) -> tuple[Array, Array]:
@@ -113,10 +115,11 @@ class Basis:
         self.count = end
 
 
-def tall_svd(Y: Array) -> tuple[Array, Array, Array]:
+def tall_svd(Y: Array, *, overwrite: bool = False) -> tuple[Array, Array, Array]:
     """The thin SVD U, s, Vh of a tall block, with no loss of its small singular values.
 
     It is fastest when the columns are nearly orthogonal already, whatever their lengths.
+    With `overwrite`, U may take Y's memory: touching fresh memory can cost more than the product.
     """
     with np.errstate(all="ignore"):
         gram = adjoint(Y) @ Y
@@ -127,7 +130,15 @@ def tall_svd(Y: Array) -> tuple[Array, Array, Array]:
         if squares[-1] < 16 * squares[0]:
             roots = np.sqrt(squares)
             X, s, Vh = np.linalg.svd(roots[:, None] * adjoint(W) * lengths)
-            return Y @ (W / roots / lengths[:, None] @ X), s, Vh
+            mix = W / roots / lengths[:, None] @ X
+            return _multiply_in_place(Y, mix) if overwrite else Y @ mix, s, Vh
     Q, R = orthonormalize(Y)
     X, s, Vh = np.linalg.svd(R, full_matrices=False)
     return Q @ X, s, Vh
+
+
+def _multiply_in_place(Y: Array, square: Array) -> Array:
+    for start in range(0, len(Y), _CHUNK_ROWS):
+        rows = Y[start : start + _CHUNK_ROWS]
+        rows[:] = rows @ square
+    return Y

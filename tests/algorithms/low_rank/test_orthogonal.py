@@ -44,3 +44,13 @@ def test_a_block_that_differs_from_the_basis_only_by_rounding_along_it_is_replac
     Q = np.array([[0.0], [1 - 2.0**-52]])
     P, _, _ = extend_basis(Q, np.array([[0.0], [0.7]]), np.random.default_rng(0))
     np.testing.assert_allclose(abs(P), [[1], [0]], atol=1e-15)
+
+
+def test_a_tall_svd_in_place_agrees_with_lapack(rng):
+    Y = rng.standard_normal((9001, 6)) * 0.1 ** np.arange(6)
+    memory = Y.copy()
+    U, s, Vh = tall_svd(memory, overwrite=True)
+    assert np.shares_memory(U, memory)
+    np.testing.assert_allclose(s, np.linalg.svd(Y, compute_uv=False), rtol=1e-10)
+    np.testing.assert_allclose(U.T @ U, np.eye(6), atol=1e-12)
+    np.testing.assert_allclose((U * s) @ Vh, Y, atol=1e-12)

@@ -33,9 +33,11 @@ class Factors:
         )
 
     def with_stable_signs(self) -> "Factors":
-        """The same product, with signs that do not depend on how it was found."""
+        """The same product, with signs that do not depend on how it was found. Overwrites `u`."""
         phases = stable_phases(self.vh)
-        return Factors(self.u * phases, self.s, self.vh * phases.conj()[:, None])
+        # This comes first because `vh` may be a view of `u`.
+        vh = np.multiply(self.vh, phases.conj()[:, None], order="C")
+        return Factors(np.multiply(self.u, phases, out=self.u), self.s, vh)
 
 
 def stable_phases(rows: Array) -> Array:

@@ -124,5 +124,5 @@ class GramLanczos(_Krylov):
             V = V @ (X / np.sqrt(squares) @ adjoint(X))
         else:
             V, _ = orthonormalize(V)
-        U, s, Xh = tall_svd(self._precise.matmat(V))
+        U, s, Xh = tall_svd(self._precise.matmat(V), overwrite=True)
         return Factors(U, s, Xh @ adjoint(V))

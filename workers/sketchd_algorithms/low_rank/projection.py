@@ -156,7 +156,7 @@ class NystromProjection(SymmetricProjection):
     def factors(self, rank: int) -> Factors:
         values, X = self._definite_core()
         if values[-1] <= 0:
-            U = self.Q.columns[:, :rank]
+            U = self.Q.columns[:, :rank].copy()
             return Factors(U, np.zeros(rank), adjoint(U))
         # Approximating A + shift·I keeps the core invertible, whatever rounding did to it.
         shift = self.source.floor + self._asymmetry + 2 * max(0.0, -values[0])

@@ -70,7 +70,10 @@ class LowRank:
 
 
 def deliverable(factors: Factors, scale: float, precision: np.dtype[Any]) -> tuple[Factors, Array]:
-    """Factors of A / `scale` with stable signs in this precision, and A's singular values in it."""
+    """Factors of A / `scale` with stable signs in this precision, and A's singular values in it.
+
+    The given `factors` are used up.
+    """
     limits = np.finfo(precision)
     if float(factors.s[0]) * scale > float(limits.max):
         raise InputError(f"The largest singular value overflows {limits.dtype}. Scale the matrix.")

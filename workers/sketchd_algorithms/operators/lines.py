@@ -2,9 +2,11 @@
 
 LLVM maps a line onto whatever vector registers the processor has, and keeps it there across a
 loop, which it does not do for a short array. Positions count entries from the start of a C-ordered
-array, and are not checked. numba's cache does not notice edits here; clear it after one.
+array, and are not checked. Compile a function that uses them with `line_kernel`.
 """
 
+import zlib
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
@@ -12,7 +14,19 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from sketchd_algorithms.jit import F, kernel
+
 LINE_BYTES = 64
+
+
+def line_kernel(function: F) -> F:
+    """`kernel`, compiled afresh when this file changes.
+
+    numba watches only the function's own file, but it files compiled code under the function's
+    name, so this file's checksum is made part of that.
+    """
+    function.__qualname__ += f"_{zlib.crc32(Path(__file__).read_bytes()):08x}"
+    return kernel()(function)
 
 
 class Line(types.Type):  # type: ignore[misc]

@@ -14,12 +14,20 @@ import scipy.sparse as sp
 
 from sketchd_algorithms.arrays import Array, Block, adjoint
 from sketchd_algorithms.jit import frozen, kernel
-from sketchd_algorithms.operators.lines import LINE_BYTES, add_multiple, load, prefetch, store
+from sketchd_algorithms.operators.lines import (
+    LINE_BYTES,
+    add_multiple,
+    line_kernel,
+    load,
+    prefetch,
+    store,
+)
 
 # Six lines of sums, one of operand and a factor fill AVX2's sixteen registers.
 _TILE = 6
-# Rows held between their two products, within the second-level cache.
-_STRIP = 4 * _TILE
+# A strip of rows is held between its two products. It shares the second-level cache with the next
+# strip and the vectors, so beyond this many columns it is half as tall.
+_WIDE = 1024
 
 
 def suits(X: Array, *, columns: int, sparse: bool) -> bool:
@@ -137,17 +145,18 @@ def _tile(
         store(C, k + row * w, line)
 
 
-@kernel()
+@line_kernel
 def _sweep_dense(block: Array, X: Array, Y: Array, Z: Array) -> None:
     (n, d), (_, height, w) = block.shape, Y.shape
     width = -(-d // _TILE) * _TILE
     # An odd number of lines between rows keeps them from competing for the same cache sets.
     stride = (-(-width // w) | 1) * w
-    strip = np.zeros((_STRIP, stride), Y.dtype)
+    strip_rows = (2 if d > _WIDE else 4) * _TILE
+    strip = np.zeros((strip_rows, stride), Y.dtype)
     # Spread the fetching of the next strip evenly over the work on this one.
     pace = -(-_TILE // (len(X) + len(Z)))
-    for top in range(0, n, _STRIP):
-        rows, ahead = min(_STRIP, n - top), (top + _STRIP) * d
+    for top in range(0, n, strip_rows):
+        rows, ahead = min(strip_rows, n - top), (top + strip_rows) * d
         for i in range(rows):
             copy, row = strip[i], block[top + i]
             for j in range(d):
@@ -165,7 +174,7 @@ def _sweep_dense(block: Array, X: Array, Y: Array, Z: Array) -> None:
                 ahead += rows * pace
 
 
-@kernel()
+@line_kernel
 def _sweep_sparse(starts: Array, columns: Array, data: Array, X: Array, Y: Array, Z: Array) -> None:
     panels, height, w = Y.shape
     width, last = max(X.shape[1], Z.shape[1]), len(columns) - 1

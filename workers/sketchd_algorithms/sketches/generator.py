@@ -161,3 +161,16 @@ def fill_bands(source: Array, edges: Array, scale: float, targets: Array, values
         for i in range(source.shape[1]):
             targets[j, i] = edges[i] + _below(source[j, i], edges[i + 1] - edges[i])
             values[j, i] = scale * (1 - 2 * np.int64(source[j, i] & u64(1)))
+
+
+@kernel()
+def add_signed_rows(key: np.uint64, first: int, rows: Array, out: Array) -> None:
+    """Scatter rows, numbered from `first`, as `fill_bands` would place them with one band.
+
+    Each word is drawn while the processor waits for its row, so it costs next to nothing.
+    """
+    for j in range(len(rows)):
+        word = _word(_word(key, first + j), 0)
+        target, sign = u64(_below(word, len(out))), 1.0 - 2 * np.int64(word & u64(1))
+        for c in range(rows.shape[1]):
+            out[target, c] += sign * rows[j, c]

@@ -13,7 +13,13 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress
 from sketchd_algorithms.sketches import generator
 from sketchd_algorithms.sketches.base import Sketch
-from sketchd_algorithms.sketches.tiles import TILE_ENTRIES, dense_tiles, real_width, sparse_tiles
+from sketchd_algorithms.sketches.tiles import (
+    TILE_ENTRIES,
+    dense_tiles,
+    real_pairs,
+    real_width,
+    sparse_tiles,
+)
 
 DEFAULT_NONZEROS = 8
 
@@ -47,9 +53,7 @@ class ScatterSketch(Sketch):
 
     def _left_dense(self, block: Array, first: int) -> Array:
         out = np.zeros((self.size, real_width(block)))
-        # Rows that need no conversion are not copied, so their width does not limit a tile.
-        in_place = block.flags.c_contiguous and block.dtype == double(block.dtype)
-        height = TILE_ENTRIES // max(16 * self._count, 0 if in_place else out.shape[1])
+        height = TILE_ENTRIES // max(16 * self._count, 0 if _is_tile(block) else out.shape[1])
         for numbers, rows in dense_tiles(block, first, max(16, height)):
             _scatter_dense(*self._pattern(numbers), rows, out)
         return out
@@ -112,6 +116,14 @@ class CountSketch(SparseBlock):
         super().__init__(size=size, dimension=dimension, seed=seed, nonzeros=1)
         self.nonzeros = None
 
+    def _left_dense(self, block: Array, first: int) -> Array:
+        out = np.zeros((self.size, real_width(block)))
+        height = max(16, len(block) if _is_tile(block) else TILE_ENTRIES // out.shape[1])
+        for top in range(0, len(block), height):
+            rows = real_pairs(block[top : top + height])
+            generator.add_signed_rows(self._key, first + top, rows, out)
+        return out
+
 
 class Uniform(ScatterSketch):
     """Definition B.8: `size` distinct rows of A, each multiplied by ±√(dimension/size)."""
@@ -149,6 +161,11 @@ class Uniform(ScatterSketch):
                 out[targets[run]] = values[run, None] * rows
         progress(1.0, "sketching")
         return out
+
+
+def _is_tile(block: Array) -> bool:
+    """Rows that need no conversion are not copied, so their width does not limit a tile."""
+    return bool(block.flags.c_contiguous and block.dtype == double(block.dtype))
 
 
 @kernel()
