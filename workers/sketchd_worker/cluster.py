@@ -101,9 +101,22 @@ class Cluster:
                 self._find_threads()
                 looked = time.monotonic()
         self._check()
-        result = future.result()
+        result = self._fetch(future)
         pending.popleft().release()
         return result
+
+    def _fetch(self, future: Any) -> Any:
+        """A finished task's result may be large, or lost with its worker and awaited again."""
+        seconds = 1.0
+        while True:
+            try:
+                return future.result(timeout=seconds)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+            self._check()
+            self._find_threads()
+            seconds *= 2
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
