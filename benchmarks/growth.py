@@ -27,8 +27,7 @@ OPERATIONS = {
 
 
 def rows(bench):
-    idle = bench.job_megabytes("row_norms", np.ones((300_000, 1)))
-    yield f"\nMemory is beyond the {idle:.0f} MB of an idle process.\n"
+    yield ""
     yield f"| Operation | Input | Time | Ten times | Growth | Memory | Ten times |\n{'|---' * 7}|"
     matrices = {
         (n, d): bench.client.upload(points(n, d))
@@ -40,9 +39,9 @@ def rows(bench):
             (matrices[n, d], params | inputs(bench, name, matrices[n, d]))
             for n in (ROWS, 10 * ROWS)
         ]
-        yield line(bench, name, f"{ROWS:,} × {d}", runs, idle)
+        yield line(bench, name, f"{ROWS:,} × {d}", runs)
     runs = [(program(bench, columns), {}) for columns in (10_000, 100_000)]
-    yield line(bench, "linear_program", "50 × 10,000", runs, idle)
+    yield line(bench, "linear_program", "50 × 10,000", runs)
     yield ""
 
 
@@ -67,8 +66,11 @@ def program(bench, columns):
     return bench.client.program(rng.random(columns), A_eq=A, b_eq=A @ rng.random(columns))
 
 
-def line(bench, name, size, runs, idle):
-    small, large = (bench.job(name, data, 3, **params).seconds for data, params in runs)
-    memory = [max(0, bench.job_megabytes(name, data, **params) - idle) for data, params in runs]
+def line(bench, name, size, runs):
+    memory = [bench.job_megabytes(name, data, **params) for data, params in runs]
+    small, large = (
+        bench.job(name, data, repeats, **params).seconds
+        for (data, params), repeats in zip(runs, (3, 1), strict=True)
+    )
     times = f"{duration(small)} | {duration(large)} | {large / small:.1f}×"
     return f"| `{name}` | {size} | {times} | {memory[0]:.0f} MB | {memory[1]:.0f} MB |"

@@ -1,6 +1,7 @@
 """Keeping blobs in a folder."""
 
 import os
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
@@ -12,6 +13,9 @@ from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef
 
 Array: TypeAlias = NDArray[Any]
+
+_LINGER_BYTES, _LINGER_SECONDS = 64 << 20, 30
+_lingering: dict[object, Array] = {}
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,12 @@ class Folder:
         """The array, not verified, and a stamp that changes whenever its bytes may have."""
         with self._open(ref) as file:
             status = os.fstat(file.fileno())
-            array = mapped(file, ref.dtype, ref.data_offset, ref.shape)
-        return array, (status.st_ino, status.st_ctime_ns)
+            stamp = status.st_ino, status.st_ctime_ns
+            name = ref.blob, ref.offset, stamp
+            if (array := _lingering.get(name)) is None:
+                array = mapped(file, ref.dtype, ref.data_offset, ref.shape)
+                _linger(name, array)
+        return array, stamp
 
     def _open(self, ref: ArrayRef) -> BinaryIO:
         path = self.path / ref.blob
@@ -49,6 +57,18 @@ class Folder:
             return path.open("rb")
         except FileNotFoundError:
             raise damaged("is missing from the data folder") from None
+
+
+def _linger(name: object, array: Array) -> None:
+    """Keep a large map for the next job, since mapping its pages takes as long as reading them.
+
+    Only briefly, since a file that is deleted takes up its space until it is unmapped.
+    """
+    if array.nbytes >= _LINGER_BYTES:
+        _lingering[name] = array
+        timer = threading.Timer(_LINGER_SECONDS, _lingering.pop, (name, None))
+        timer.daemon = True
+        timer.start()
 
 
 def mapped(file: BinaryIO, dtype: str, offset: int, shape: tuple[int, ...]) -> Array:

@@ -58,11 +58,10 @@ def test_a_large_job_runs_on_the_cluster_and_agrees(apart, api, cluster, twins, 
     assert all(count > before[worker] for worker, count in cluster.tasks_done().items())
     here = api.run(operation, twins[1], params, seed=1)
     assert here["result"]["arrays"]
-    rounding = 1e-5 if operation == "low_rank" else 1e-9  # Its early passes are in float32.
     for name in here["result"]["arrays"]:
         expected = api.array(here, name)
         found = apart.api.array(there, name)
-        assert np.abs(found - expected).max() <= rounding * np.abs(expected).max()
+        assert np.abs(found - expected).max() <= 1e-9 * np.abs(expected).max()
 
 
 def test_a_small_job_stays_local(apart, cluster, rng):

@@ -99,6 +99,6 @@ def test_a_read_only_map_gives_the_same_bits_on_any_number_of_threads(tmp_path, 
     stored, X = StoredMatrix.of(np.load(tmp_path / "a.npy", mmap_mode="r")), sample((300, 8))
     results = []
     for count in (1, 3):
-        monkeypatch.setattr(threads, "_limit", count)
+        monkeypatch.setattr(threads, "thread_count", lambda count=count: count)
         results.append(stored.gram(X))
     np.testing.assert_array_equal(*results)

@@ -238,28 +238,38 @@ class StoredMatrix(Operator):
     def _rmatmat(self, Y: Array) -> Array:
         rows = self.rows_per_block(output_entries=self.shape[1] * Y.shape[1])
         if (source := self._kernel_source(Y)) is None:
-            return np.asarray(self.sum_blocks(thin.library_adjoint_product, Y, block_rows=rows))
-        total = source.sum_blocks(
+            total = self._sum_products(thin.library_adjoint_product, Y, block_rows=rows)
+            return total.astype(np.result_type(self.dtype, Y.dtype), copy=False)
+        total = source._sum_products(
             lambda block, y: thin.adjoint_product(block, thin.to_panels(y)),
             Y,
             block_rows=self._kernel_rows(rows),
         )
-        return thin.from_panels(total, self.shape[1], Y.shape[1])
+        return thin.from_panels(total.astype(Y.dtype, copy=False), self.shape[1], Y.shape[1])
 
     def _gram(self, X: Array) -> Array:
         """One pass: each block is used twice while it is in cache."""
         rows = self.rows_per_block(scratch_columns=X.shape[1], output_entries=X.size)
         if (source := self._kernel_source(X)) is None:
             X = np.ascontiguousarray(X)
-            total = self.sum_blocks(
+            total = self._sum_products(
                 lambda B: thin.library_adjoint_product(B, B @ X), block_rows=rows
             )
-            return np.asarray(total)
+            return total.astype(np.result_type(self.dtype, X.dtype), copy=False)
         panels = thin.to_panels(X)
-        total = source.sum_blocks(
+        total = source._sum_products(
             lambda block: thin.gram_product(block, panels), block_rows=self._kernel_rows(rows)
         )
-        return thin.from_panels(total, *X.shape)
+        return thin.from_panels(total.astype(X.dtype, copy=False), *X.shape)
+
+    def _sum_products(self, product: Callable[..., Array], *aligned: Any, block_rows: int) -> Array:
+        """Summed in double precision, so that how a cluster groups the blocks leaves no trace."""
+
+        def widened(*arguments: Any) -> Array:
+            result = product(*arguments)
+            return result.astype(double(result.dtype), copy=False)
+
+        return np.asarray(self.sum_blocks(widened, *aligned, block_rows=block_rows))
 
     def _kernel_source(self, X: Array) -> "StoredMatrix | None":
         """The matrix whose blocks the kernels should multiply by X, or None if they do not suit."""
