@@ -75,6 +75,7 @@ class Bench:
 
         A memory-mapped input is shared with the page cache, and does not count.
         """
+        time.sleep(1.2)  # An idle worker returns what earlier jobs have freed.
         processes, done, peaks = self.stack.processes(role), threading.Event(), []
 
         def sample() -> None:
@@ -98,3 +99,14 @@ class Bench:
 def _private_bytes(process: psutil.Process) -> int:
     memory = process.memory_info()
     return memory.rss - getattr(memory, "shared", 0)
+
+
+def in_turns(*calls, repeats=5):
+    """Each call's median time and last value. A slow spell of the machine falls on all of them."""
+    times, last = [[] for _ in calls], [None] * len(calls)
+    for _ in range(repeats):
+        for i, call in enumerate(calls):
+            run = timed(call, 1)
+            times[i].append(run.seconds)
+            last[i] = run.value
+    return [Timing(statistics.median(t), value) for t, value in zip(times, last, strict=True)]

@@ -16,8 +16,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import svds
 from sklearn.utils.extmath import randomized_svd
 
-from benchmarks.harness import Row, timed
-from benchmarks.turns import in_turns
+from benchmarks.harness import Row, in_turns, timed
 
 RANK = 50
 # What our default `accuracy` promises, and about what scikit-learn's default gets on the dense one.

@@ -4,8 +4,7 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from benchmarks.harness import Row
-from benchmarks.turns import in_turns
+from benchmarks.harness import Row, in_turns
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.sketches import make_sketch
 

@@ -1,6 +1,5 @@
 """Running one part in this process. The supervisor starts its parts through this module."""
 
-import asyncio
 import socket
 import sys
 from contextlib import suppress
@@ -22,6 +21,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
 
 
 def run_worker(settings: Settings) -> None:
+    import uvloop
+
     from sketchd_worker.engine import Engine
 
     async def run() -> None:
@@ -33,7 +34,7 @@ def run_worker(settings: Settings) -> None:
     configure_logging(settings)
     allow_many_files()
     with suppress(KeyboardInterrupt):
-        asyncio.run(run())
+        uvloop.run(run())
 
 
 if __name__ == "__main__":

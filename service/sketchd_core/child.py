@@ -8,6 +8,7 @@ import asyncio
 import logging
 import os
 import pickle
+import selectors
 import signal
 import socket
 import struct
@@ -22,6 +23,7 @@ from sketchd_core.processes import python_module, start_tied
 log = logging.getLogger(__name__)
 
 _LENGTH = struct.Struct("!Q")
+_PAUSE_SECONDS = 1.0
 _INTERRUPT = signal.SIGUSR1
 
 
@@ -129,6 +131,11 @@ class Link:
     def send(self, *message: Any) -> None:
         self._socket.sendall(_frame(message))
 
+    def has_message(self, seconds: float) -> bool:
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._socket, selectors.EVENT_READ)
+            return bool(selector.select(seconds))
+
     def receive(self) -> Any:
         header = self._incoming.read(_LENGTH.size)
         if len(header) < _LENGTH.size:
@@ -136,13 +143,18 @@ class Link:
         return pickle.loads(self._incoming.read(_LENGTH.unpack(header)[0]))
 
 
-def serve(run: Callable[[Any, Link], Any]) -> None:
-    """Answer the parent's tasks with `run` until the parent goes away."""
+def serve(run: Callable[[Any, Link], Any], when_idle: Callable[[], None] = lambda: None) -> None:
+    """Answer the parent's tasks with `run` until the parent goes away.
+
+    `when_idle` is called once in each pause between tasks.
+    """
     link = Link(int(sys.argv[1]))
     signal.signal(_INTERRUPT, lambda *_: setattr(link, "interrupted", True))
     with suppress(ConnectionError):
         link.send("warm")
         while True:
+            if not link.has_message(_PAUSE_SECONDS):
+                when_idle()
             task = link.receive()
             link.interrupted = False
             link.send(*_outcome(run, task, link))

@@ -109,7 +109,7 @@ def is_loopback(host: str) -> bool:
 
 def _require_extra(extra: str, module: str) -> None:
     if find_spec(module) is None:
-        raise ValueError(f"needs {module}. Install it with: pip install 'sketchd[{extra}]'")
+        raise ValueError(f"needs {module}. In a clone, run: pip install '.[{extra}]'")
 
 
 def _owners_by_key(text: str) -> dict[str, str]:

@@ -39,7 +39,7 @@ def main() -> None:
         with share.computing(counted=job.inputs.records["input"].kind != "oracle"):
             return running.run(job, link, settings, blobs)
 
-    serve(run)
+    serve(run, when_idle=memory.release_memory)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""The limit on a job's memory."""
+"""The limit on a job's memory, and returning what a job has freed."""
 
+import ctypes
 import re
 import resource
 import sys
@@ -23,3 +24,9 @@ def limit_memory(allowance: int) -> None:
         _, ceiling = resource.getrlimit(resource.RLIMIT_DATA)
         if ceiling == resource.RLIM_INFINITY or limit < ceiling:
             resource.setrlimit(resource.RLIMIT_DATA, (limit, ceiling))
+
+
+def release_memory() -> None:
+    """glibc keeps freed blocks for reuse, which can double an idle worker's size."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
