@@ -3,13 +3,17 @@ BIN := .venv/bin
 # The stack is several processes, and each would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench install lock
+.PHONY: run test stress lint bench install lock
 
 run: install
 	$(BIN)/sketchd up --demo $(ARGS)
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not stress" $(ARGS)
+
+# A short soak under random kills, and generated requests against the OpenAPI document.
+stress: install
+	$(BIN)/pytest -n 2 --dist loadgroup -m stress $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

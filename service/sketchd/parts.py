@@ -5,14 +5,15 @@ import sys
 from contextlib import suppress
 
 from sketchd_core.logs import configure_logging
-from sketchd_core.processes import allow_many_files
+from sketchd_core.processes import allow_many_files, loading
 from sketchd_core.settings import Settings
 
 # Each part imports only its own code, and does so late, to start sooner.
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
-    from sketchd_api.server import serve
+    with loading():
+        from sketchd_api.server import serve
 
     configure_logging(settings)
     allow_many_files()
@@ -27,7 +28,8 @@ def run_worker(settings: Settings) -> None:
 
     async def run() -> None:
         with Engine(settings) as engine:
-            from sketchd_worker.service import work
+            with loading():
+                from sketchd_worker.service import work
 
             await work(settings, engine)
 

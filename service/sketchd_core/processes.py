@@ -1,14 +1,15 @@
 """Starting processes that cannot outlive their parent."""
 
 import ctypes
+import gc
 import os
 import resource
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
@@ -25,6 +26,20 @@ def allow_many_files() -> None:
     _, ceiling = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(ceiling, 1 << 20), ceiling))
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For a process's imports, whose objects last for ever.
+
+    The collector would walk them again and again meanwhile, and later in the middle of a request.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def python_module(module: str, *arguments: str) -> list[str]:

@@ -132,7 +132,7 @@ def test_a_setting_is_checked_and_names_its_extra(monkeypatch, name, value, modu
     with pytest.raises(ValidationError, match="must be"):
         Settings(**{name: "/some/folder"})
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ValidationError, match=rf"sketchd\[{extra}\]"):
+    with pytest.raises(ValidationError, match=rf"\.\[{extra}\]"):
         Settings(**{name: value})
 
 

@@ -16,6 +16,8 @@ from sketchd_core.state.database import Database, key
 from sketchd_core.state.leases import Lease
 from tests.stack import SKETCHD, Stack, assert_problem, environment, eventually, running
 
+pytestmark = pytest.mark.xdist_group("faults")
+
 
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory):

@@ -19,6 +19,8 @@ from schemathesis.specs.openapi import checks
 from sketchd_core.operations import OPERATIONS
 from tests.stack import Stack
 
+pytestmark = [pytest.mark.stress, pytest.mark.xdist_group("openapi")]
+
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 12))
 SEED = int(os.environ.get("FUZZ_SEED", 0))
 CHECKS = [

@@ -1,6 +1,10 @@
 """A short run of the soak script, which kills each part once."""
 
+import pytest
+
 from benchmarks.soak import VICTIMS, soak
+
+pytestmark = pytest.mark.stress
 
 
 def test_no_job_is_lost_or_wrong_while_parts_are_killed(tmp_path):

@@ -1,7 +1,6 @@
 """The entry point of a worker's child, in which all the mathematics runs."""
 
 import fcntl
-import gc
 import os
 from importlib import import_module
 from importlib.resources import files
@@ -9,6 +8,7 @@ from importlib.resources import files
 from sketchd_core.blobs import BlobStore
 from sketchd_core.child import Link, serve
 from sketchd_core.logs import configure_logging
+from sketchd_core.processes import loading
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
 from sketchd_worker.outcome import Outcome
@@ -21,7 +21,8 @@ def main() -> None:
     if not os.access(str(files("sketchd_algorithms")), os.W_OK):
         os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.data_dir / "kernels"))
     # Imported only now, because numba reads that variable when it loads.
-    from sketchd_worker import cores, memory, operations, running
+    with loading():
+        from sketchd_worker import cores, memory, operations, running
 
     # Workers that start together take turns: one compiles, and the rest load what it cached.
     with (settings.data_dir / "kernels.lock").open("w") as lock:
@@ -30,8 +31,6 @@ def main() -> None:
     if settings.dask_scheduler:
         import_module("sketchd_worker.cluster")  # Now, and not out of a job's time and memory.
     memory.limit_memory(settings.max_job_memory_bytes)
-    # Or the collector would walk all that was just loaded, in the middle of some job.
-    gc.freeze()
     share = cores.CoreShare(settings.data_dir)
 
     def run(job: Assignment, link: Link) -> Outcome:

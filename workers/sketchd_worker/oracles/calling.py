@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import httpx
 
@@ -11,6 +12,13 @@ from sketchd_core.oracles.guard import Guard
 
 _CONNECT_SECONDS = 10
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.25, 60
+
+
+@cache
+def network() -> httpx.AsyncBaseTransport:
+    # A kept connection is found by address, so it could carry a request for another name.
+    limits = httpx.Limits(max_connections=None, max_keepalive_connections=0)
+    return httpx.AsyncHTTPTransport(limits=limits)
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 import time
 
-import httpx
-
 from sketchd_core.backend import Backend
 from sketchd_core.errors import Problem
 from sketchd_core.oracles.guard import Guard
@@ -12,16 +10,11 @@ from sketchd_core.records import ArrayRef, OracleRecord, Query
 from sketchd_core.state.database import despite_outages
 from sketchd_core.state.events import Events
 from sketchd_core.state.leases import Lease
-from sketchd_worker.oracles.calling import Endpoint
-from sketchd_worker.oracles.protocols import call_back, call_umbridge
 
 
 class Consultant:
     def __init__(self, backend: Backend, events: Events) -> None:
         self._backend, self._events = backend, events
-        # A kept connection is found by address, so it could carry a request for another name.
-        limits = httpx.Limits(max_connections=None, max_keepalive_connections=0)
-        self._transport = httpx.AsyncHTTPTransport(limits=limits)
 
     async def consult(self, lease: Lease, oracle: OracleRecord, query: Query) -> ArrayRef | None:
         """The stored products, or None if the job has ended meanwhile. Raises a Problem."""
@@ -32,10 +25,14 @@ class Consultant:
         return await self._answer_of(query)
 
     async def _fetch(self, oracle: OracleRecord, query: Query) -> None:
+        # Imported on first use, to keep httpx and its certificates out of a worker's start.
+        from sketchd_worker.oracles.calling import Endpoint, network
+        from sketchd_worker.oracles.protocols import call_back, call_umbridge
+
         backend = self._backend
         guard = Guard(backend.settings.oracle_allow, loopback=oracle.loopback_allowed)
         limit = answer_limit(query, oracle)
-        endpoint = Endpoint(self._transport, guard, oracle.timeout, oracle.retries, limit)
+        endpoint = Endpoint(network(), guard, oracle.timeout, oracle.retries, limit)
         call = call_back if oracle.mode == "callback" else call_umbridge
         products = await call(endpoint, oracle, query, backend.blobs)
         await despite_outages(lambda: backend.store_answer(query.id, products))
