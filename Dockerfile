@@ -9,7 +9,7 @@ COPY clients /src/clients
 RUN pip install --no-cache-dir -c /src/requirements.lock '/src[s3,dask]' && rm -r /src
 
 USER sketchd
-ENV SKETCHD_DATA_DIR=/data PYTHONUNBUFFERED=1
+ENV SKETCHD_DATA_DIR=/data NUMBA_CACHE_DIR=/data/kernels PYTHONUNBUFFERED=1
 VOLUME /data
 EXPOSE 8000
 

@@ -18,7 +18,9 @@ def main() -> None:
     settings = Settings()
     configure_logging(settings)
     blobs = BlobStore.of(settings)
-    if not os.access(str(files("sketchd_algorithms")), os.W_OK):
+    # numba caches beside the source, or else under the home folder, and fails if it can do neither.
+    places = str(files("sketchd_algorithms")), os.path.expanduser("~")
+    if not any(os.access(place, os.W_OK) for place in places):
         os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.data_dir / "kernels"))
     # Imported only now, because numba reads that variable when it loads.
     with loading():
