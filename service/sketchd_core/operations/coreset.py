@@ -38,8 +38,7 @@ class CoresetParams(RealParams):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if (self.size is None) == (self.epsilon is None):
-            raise ValueError("give either size or epsilon, and not both")
+        self.require_one_of("size", "epsilon")
         if self.method not in ("auto", *METHODS[self.objective]):
             raise ValueError(
                 f"{self.objective} has the methods {', '.join(METHODS[self.objective])}"

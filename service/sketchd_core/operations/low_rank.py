@@ -37,8 +37,7 @@ class LowRankParams(Params):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if (self.rank is None) == (self.tolerance is None):
-            raise ValueError("give either rank or tolerance, and not both")
+        self.require_one_of("rank", "tolerance")
         if (self.method == "generalized") != (self.prior is not None):
             raise ValueError("method 'generalized' needs a prior, and no other method takes one")
         return self

@@ -44,8 +44,7 @@ class ReduceParams(RealParams):
 
     @model_validator(mode="after")
     def _is_sized_once(self) -> Self:
-        if (self.dimension is None) == (self.epsilon is None):
-            raise ValueError("give either dimension or epsilon, and not both")
+        self.require_one_of("dimension", "epsilon")
         return self
 
     def admit(self, submission: Submission) -> None:

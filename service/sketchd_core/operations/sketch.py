@@ -31,8 +31,7 @@ class SizedSketch(Params):
 
     @model_validator(mode="after")
     def _is_sized_once(self) -> Self:
-        if (self.size is None) == (self.epsilon is None):
-            raise ValueError("give either size or epsilon, and not both")
+        self.require_one_of("size", "epsilon")
         if self.epsilon and self.kind == "uniform":
             raise ValueError("uniform has no guarantee to size it by, so give size")
         if self.nonzeros and self.kind not in ("sparse_sign", "sparse_block"):

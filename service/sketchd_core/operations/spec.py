@@ -106,6 +106,11 @@ class Params(BaseModel):
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
 
+    def require_one_of(self, first: str, second: str) -> None:
+        """For a validator: exactly one of these two parameters must be given."""
+        if (getattr(self, first) is None) == (getattr(self, second) is None):
+            raise ValueError(f"give either {first} or {second}, and not both")
+
     def references(self) -> dict[str, str]:
         """The parameters that name a further input, with the id in each."""
         return {}
