@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, squared_row_norms
+from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.column_space import ColumnSpace, column_space
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.lewis import require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.row_geometry.leverage import exact_scores
 from sketchd_algorithms.sensitivities.certified import can_hold, certified
 from sketchd_algorithms.sensitivities.estimate import estimate
 from sketchd_algorithms.sensitivities.results import Sensitivities
@@ -78,8 +79,6 @@ def _affordable(n: int, rank: int, p: float, count: int) -> bool:
 
 
 def _leverage(space: ColumnSpace, rows: Array | None, progress: Progress) -> Sensitivities:
-    basis = space.basis()
-    height = basis.rows_per_block(scratch_columns=space.rank)
-    scores = basis.concat_blocks(squared_row_norms, block_rows=height, progress=progress)
-    values = np.minimum(scores if rows is None else scores[rows], 1)
+    scores = exact_scores(space, progress)
+    values = scores if rows is None else scores[rows]
     return Sensitivities(values, None, None, space.rank, "estimate", checked_error=0.0)
