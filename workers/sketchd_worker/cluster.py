@@ -1,28 +1,32 @@
 """Running passes over row blocks on a dask.distributed cluster."""
 
-import io
 import logging
-import pickle
-import pkgutil
+import math
 import secrets
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from itertools import cycle
+from functools import partial
+from itertools import cycle, islice, takewhile
 from typing import Any
 
-import cloudpickle
 import distributed
-from numba.core.dispatcher import Dispatcher
 
 from sketchd_core.errors import Problem
 from sketchd_core.settings import Settings
+from sketchd_worker.cluster_tasks import dumps, run_batch, unavailable
 
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
+# How long a list of the cluster's workers is trusted.
+_ROSTER_SECONDS = 1.0
+# A function this small travels with each task, which is quicker than a task of its own.
+_INLINE_BYTES = 64 << 10
+# Results fetched in one request, and so held in memory together.
+_FETCHED_TOGETHER = 8
 # Connections by address, which last from job to job.
 _clients: dict[str, Any] = {}
 
@@ -34,36 +38,40 @@ class Cluster:
         assert settings.dask_scheduler
         self._address, self._patience = settings.dask_scheduler, settings.dask_wait_seconds
         self._check = check
-        self._threads: list[str] = []
+        self._roster: list[str] = []
+        self._roster_time = -math.inf
 
     def slots(self) -> int:
         with self._explained():
-            self._find_threads()
-        return len(self._threads)
+            return len(self._threads())
 
     def map(
         self, function: Callable[[Iterable[Any]], Any], batches: Sequence[Sequence[Any]]
     ) -> Iterator[Any]:
         """Yield `function(batch)` in order, with few results waiting on the cluster."""
-        name, pickled = secrets.token_hex(8), _dumps(function)
+        name, operands = secrets.token_hex(8), dumps(function)
         pending: deque[Any] = deque()
         with self._explained():
-            client, threads = self._client(), self._threads or self._find_threads()
-            # A task, unlike scattered data, is restored by the scheduler if its holder dies.
-            shared = client.submit(bytes, pickled, key=f"operands-{name}")
+            threads, submit = self._threads(), partial(self._client().submit, pure=False)
+            if len(operands) > _INLINE_BYTES:
+                # A task, unlike scattered data, is restored by the scheduler if its holder dies.
+                operands = submit(bytes, operands, key=f"operands-{name}")
             try:
                 for number, (batch, worker) in enumerate(zip(batches, cycle(threads))):
                     # Left to itself, the scheduler would queue every batch beside the operands.
+                    # This also gives a worker the same rows, from its page cache, in every pass.
                     place = {"workers": [worker], "allow_other_workers": True}
                     key = (f"rows-{name}", number)
-                    pending.append(client.submit(_run, shared, _dumps(batch), key=key, **place))
+                    pending.append(submit(run_batch, operands, dumps(batch), key=key, **place))
                     if len(pending) > 2 * len(threads):
-                        yield self._result(pending)
+                        yield from self._next_results(pending)
                 while pending:
-                    yield self._result(pending)
+                    yield from self._next_results(pending)
             finally:
-                for future in (*pending, shared):
+                for future in pending:
                     future.release()
+                if isinstance(operands, distributed.Future):
+                    operands.release()
 
     def _client(self) -> Any:
         if self._address in _clients and _clients[self._address].status != "running":
@@ -78,44 +86,44 @@ class Cluster:
         with suppress(Exception):
             _clients.pop(self._address).close(timeout=1)
 
-    def _find_threads(self) -> list[str]:
+    def _threads(self) -> list[str]:
         """Each worker's address, once for each of its threads, taking the workers in turn."""
+        if time.monotonic() - self._roster_time < _ROSTER_SECONDS:
+            return self._roster
         deadline = time.monotonic() + self._patience
         while not (counts := self._client().nthreads(callback_timeout=self._patience)):
             if time.monotonic() > deadline:
-                raise _unavailable(f"has had no workers for {self._patience:g} s. Start some.")
+                raise unavailable(f"has had no workers for {self._patience:g} s. Start some.")
             self._check()
             time.sleep(_POLL_SECONDS)
         turns = sorted((turn, worker) for worker in counts for turn in range(counts[worker]))
-        self._threads = [worker for _, worker in turns]
-        return self._threads
+        self._roster, self._roster_time = [worker for _, worker in turns], time.monotonic()
+        return self._roster
 
-    def _result(self, pending: deque[Any]) -> Any:
-        """Wait for the first task, for as long as the cluster has anyone to run it."""
-        future, looked = pending[0], time.monotonic()
-        while not future.done():
+    def _next_results(self, pending: deque[Any]) -> list[Any]:
+        """Take one or more tasks off the front, waiting while the cluster has any workers."""
+        front = list(islice(pending, _FETCHED_TOGETHER))
+        while not (finished := _finished_soon(front)):
             self._check()
-            with suppress(TimeoutError):
-                future.exception(timeout=_POLL_SECONDS)  # Waits, and fetches no result.
-            if time.monotonic() - looked > 1:
-                self._find_threads()
-                looked = time.monotonic()
+            self._threads()
         self._check()
-        result = self._fetch(future)
-        pending.popleft().release()
-        return result
+        results = self._fetch(finished)
+        for _ in finished:
+            pending.popleft().release()
+        return results
 
-    def _fetch(self, future: Any) -> Any:
+    def _fetch(self, futures: list[Any]) -> list[Any]:
         """A finished task's result may be large, or lost with its worker and awaited again."""
-        seconds = 1.0
+        client, seconds = futures[0].client, 1.0
+        gather = partial(client.gather, futures, asynchronous=True)
         while True:
             try:
-                return future.result(timeout=seconds)
+                return list(client.sync(gather, callback_timeout=seconds))
             except TimeoutError:
-                if future.status == "error":
+                if any(future.status == "error" for future in futures):
                     raise
             self._check()
-            self._find_threads()
+            self._threads()
             seconds *= 2
 
     @contextmanager
@@ -126,53 +134,22 @@ class Cluster:
             detail = "Dask workers died again and again on the same rows. Give them more memory."
             raise Problem("worker_crashed", detail) from None
         except ImportError as error:
-            raise _unavailable(f"lacks {error.name}. Install sketchd on every node.") from None
+            raise unavailable(f"lacks {error.name}. Install sketchd on every node.") from None
         except MemoryError:
             self._disconnect()  # It may have struck the client's own thread.
             raise
         except (OSError, CancelledError, distributed.client.ClosedClientError) as error:
             log.warning("The Dask scheduler at %s failed: %r", self._address, error)
             self._disconnect()
-            raise _unavailable("is not answering. Start it, or unset the variable.") from None
+            raise unavailable("is not answering. Start it, or unset the variable.") from None
 
 
-def _unavailable(how: str) -> Problem:
-    return Problem("unavailable", f"The cluster in SKETCHD_DASK_SCHEDULER {how}")
-
-
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def reducer_override(self, value: Any) -> Any:
-        # numba would send a kernel's code, to be compiled again with no use of its cache on disk.
-        if isinstance(value, Dispatcher) and "<locals>" not in value.__qualname__:
-            return pkgutil.resolve_name, (f"{value.__module__}:{value.__qualname__}",)
-        return super().reducer_override(value)
-
-
-def _dumps(value: Any) -> bytes:
-    """Bytes, which the scheduler passes on without looking inside."""
-    buffer = io.BytesIO()
-    _Pickler(buffer).dump(value)
-    return buffer.getvalue()
-
-
-def _run(function: bytes, batch: bytes) -> Any:
-    """One task, on a Dask worker. If it is cancelled, it stops at the next block."""
-    worker = distributed.get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-
-    def pieces() -> Iterator[Any]:
-        for piece in pickle.loads(batch):
-            if task.state == "cancelled":
-                raise CancelledError
-            yield piece
-
-    try:
-        return pickle.loads(function)(pieces())
-    except Problem as problem:
-        if problem.code != "corrupt_data":
-            raise
-        # The job has just verified these arrays, so this machine is looking somewhere else.
-        raise _unavailable(
-            "cannot read the matrix. Give every Dask worker the data folder at the same path, "
-            "or the same AWS_* variables."
-        ) from problem
+def _finished_soon(futures: list[Any]) -> list[Any]:
+    """Give them all a moment, and return the leading ones that have finished."""
+    deadline = time.monotonic() + _POLL_SECONDS
+    with suppress(TimeoutError):
+        for future in futures:
+            if not future.done():
+                # Waits, and fetches no result.
+                future.exception(timeout=max(1e-3, deadline - time.monotonic()))
+    return list(takewhile(distributed.Future.done, futures))
