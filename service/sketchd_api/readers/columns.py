@@ -14,10 +14,10 @@ from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, listed, text_array, unreadable
 from sketchd_api.readers.selection import find_column, find_columns
 from sketchd_api.readers.spelling import Spelled, decimal_mark, first_true, sort_cells, to_floats
+from sketchd_api.readers.totals import ends_in_sums, is_total_label
 from sketchd_core.blobs import Array
 
 _NO_NAME = re.compile(r"|Unnamed: 0|__index_level_0__")
-_TOTAL = r"(?i)^\s*(grand )?(totals?|sum|mean|average)\s*:?\s*$"
 
 
 @dataclass
@@ -34,6 +34,8 @@ class Table:
     # Row labels that are not among the columns.
     index: Any = None
     first_column: int = 1
+    # How many rows were left off the end, as notes or by skip_footer.
+    footer_rows: int = 0
 
     def title(self, column: int) -> str:
         return (self.names and self.names[column]) or f"column {column + self.first_column}"
@@ -65,7 +67,8 @@ def to_matrix(table: Table, options: ReadOptions) -> Parsed:
         parsed.row_labels = _labels(table.columns[labels])
     elif table.index is not None:
         parsed.row_labels = _labels(table.index)
-    _warn_of_totals(table)
+    if not np.isnan(parsed.values[-1]).any():  # A row with a hole will not be kept.
+        _warn_of_totals(table, list(numeric.values()))
     return parsed
 
 
@@ -140,13 +143,18 @@ def _numbers(table: Table, j: int, *, demanded: bool) -> Any:
     if not demanded and count < max(1, pc.sum(words).as_py()):
         return None
     if stray is not None:
-        on_top = stray == 0 and not table.typed
-        hint = " If that row is the header or a title, set header=true or skip_rows." * on_top
+        hint = _first_row_hint(table) if stray == 0 and not table.typed else ""
         raise unreadable(
             f"{table.place(j, stray)}: {column[stray].as_py()[:40]!r} is not a number. "
             f"Correct it, or leave its column out with the option columns.{hint}"
         )
     return Spelled(numbers, partial(table.place, j))
+
+
+def _first_row_hint(table: Table) -> str:
+    if table.names:
+        return " If that row holds units, put each in brackets. If it is the header, set skip_rows."
+    return " If that row is the header or a title, set header=true or skip_rows."
 
 
 def _stack(columns: list[Any]) -> Array:
@@ -164,10 +172,16 @@ def _stack(columns: list[Any]) -> Array:
     return values
 
 
-def _warn_of_totals(table: Table) -> None:
+def _warn_of_totals(table: Table, numbers: list[Any]) -> None:
     first = table.columns[0]
-    if _is_text(first) and re.match(_TOTAL, label := first[-1].as_py() or ""):
-        table.warnings.append(
-            f"{table.line(len(first) - 1)} is labelled {label!r}, and was read as data. "
-            "To leave it out, set skip_footer=1."
-        )
+    if _is_text(first) and is_total_label(label := first[-1].as_py() or ""):
+        sign = f"is labelled {label!r}"
+    elif ends_in_sums(numbers):
+        sign = "looks like the totals of the rows above it"
+    else:
+        return
+    remedy = (
+        "remove it from the file" if table.typed else f"set skip_footer={table.footer_rows + 1}"
+    )
+    # Its line is not given, since finding it would read a large file again.
+    table.warnings.append(f"The last row {sign}, and was read as data. To leave it out, {remedy}.")

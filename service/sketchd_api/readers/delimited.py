@@ -114,7 +114,7 @@ def _rows_with_digits(text: Text) -> list[list[str]]:
         sample = take_sample(islice(text.rows(), 60))
     except Problem:  # Quotes make sense only with the right delimiter.
         return []
-    return [cells for _, cells in sample if re.search("[0-9]", "".join(cells))]
+    return [cells for _, cells in sample if re.search(r"\d", "".join(cells))]
 
 
 def _is_grid(rows: list[list[str]]) -> bool:

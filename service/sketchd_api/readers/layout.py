@@ -7,14 +7,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sketchd_api.readers.parsed import listed, unreadable
-from sketchd_api.readers.spelling import is_number, is_word, trim
+from sketchd_api.readers.spelling import is_number, is_word, narrow, trim
 
 _YEAR = "(19|20)[0-9]{2}"
 _CORNER = re.compile("(?i)id|name|label|sample|date|time|wavelength")
 _UNIT = re.compile(
-    r"|[-%$€£]|\(.*\)|\[.*\]|\S{1,5}/\S{1,4}|[kcmµμn]?(m[²³23]?|g|s|[lL]|Pa|Hz|Wh?|V|N|J|mol)"
+    r"|[-–—%$€£]|\(.*\)|\[.*\]|\S{1,5}/\S{1,4}|[kcmµμn]?(m[²³23]?|g|s|[lL]|Pa|Hz|Wh?|V|N|J|mol)"
     r"|°[CF]?|K|h|min|sec|days?|years?|pcs|units?|ppm|deg|rad|bar|lbs?|ft|USD|EUR|GBP"
+    r"|mmHg|bpm|rpm|psi|mph|dB|mA|k?cal|oz"
 )
+_RULE = re.compile(r"[:+]?[-=_–—─][-=_–—─:+]*")
 
 
 class Row(NamedTuple):
@@ -50,9 +52,7 @@ def find_layout(rows: list[Row], header: bool | None, *, spaced: bool = False) -
         layout.start = at + 1
     if layout.start > at:
         layout.names = _names(rows[at], rows[layout.start :], layout)
-    if layout.names and layout.start < len(rows) and _is_units(rows[layout.start].cells, layout):
-        layout.warnings.append(f"Skipped line {rows[layout.start].line} as a row of units.")
-        layout.start += 1
+        _skip_subheadings(rows, layout)
     if at:
         titles = [" ".join(filter(None, row.cells)) for row in rows[:at]]
         layout.warnings.append(f"Skipped as titles above the table: {listed(titles)}.")
@@ -94,6 +94,8 @@ def _header_of_words(rows: list[Row], layout: Layout) -> int | None:
     for at, (_, cells) in enumerate(rows):
         if found == at - 1 and (_is_units(cells, layout) or _is_final(rows, at - 1, layout)):
             break
+        if _is_rule(cells):
+            continue
         filled = filled_width(cells)
         short = len(cells) == layout.width - 1
         numbers, words = _tally(["", *cells] if short else cells, layout)
@@ -114,6 +116,24 @@ def _is_final(rows: list[Row], at: int, layout: Layout) -> bool:
     complete = sum(bool(trim(cell)) for cell in cells) == layout.width
     sentence = layout.width == 1 and " " in trim(cells[0])
     return complete and not sentence and rows[at + 1].line == line + 1
+
+
+def _skip_subheadings(rows: list[Row], layout: Layout) -> None:
+    """Pass over one row of units and one of dashes below the header, in either order."""
+    seen = set()
+    for line, cells in rows[layout.start :]:
+        kind = "dashes" if _is_rule(cells) else "units" if _is_units(cells, layout) else None
+        if kind is None or kind in seen:
+            return
+        seen.add(kind)
+        layout.warnings.append(f"Skipped line {line} as a row of {kind}.")
+        layout.start += 1
+
+
+def _is_rule(cells: list[str]) -> bool:
+    """Dashes and nothing else. One dash alone is a hole."""
+    texts = list(filter(None, map(trim, cells)))
+    return len("".join(texts)) > 1 and all(map(_RULE.fullmatch, texts))
 
 
 def _is_units(cells: list[str], layout: Layout) -> bool:
@@ -137,14 +157,14 @@ def _is_header_of_numbers(rows: list[Row], layout: Layout) -> bool:
     """Whether the first row is years, pandas' 0, 1, 2 or the like. A doubt leaves a warning."""
     if len(rows) < 2:
         return False
-    first, below = [trim(cell) for cell in rows[0].cells], [row.cells for row in rows[1:]]
+    first, below = [narrow(cell) for cell in rows[0].cells], [row.cells for row in rows[1:]]
     if not first[0] and all(first[1 : layout.width]) and _is_index([row[0] for row in below]):
         return True
     places = [j for j in layout.numeric if j < len(first) and not is_word(first[j])]
     if len(places) < 2 or not all(re.fullmatch("[0-9]{1,9}", first[j]) for j in places):
         return False
     values = [int(first[j]) for j in places]
-    others = [trim(row[j]) for row in below for j in places if j < len(row)]
+    others = [narrow(row[j]) for row in below for j in places if j < len(row)]
     steps = {b - a for a, b in pairwise(values)}
     if all(re.fullmatch(_YEAR, first[j]) for j in places) and (min(steps) > 0 or max(steps) < 0):
         header = sum(bool(re.fullmatch(_YEAR, cell)) for cell in others) < len(others) / 2

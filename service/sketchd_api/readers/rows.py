@@ -28,7 +28,8 @@ def take_sample(rows: Iterator[Row]) -> list[Row]:
 def gather(rows: Iterable[Row], layout: Layout, skip_footer: int | None, unit: str) -> Table:
     """Columns of strings. `unit` is what a row's number counts: "Line" or "Row"."""
     width, lines, blocks = layout.width, array("q"), []
-    checked = _rectangular(_without_last(rows, skip_footer or 0), layout, unit)
+    notes = list[Row]()
+    checked = _rectangular(_without_last(rows, skip_footer or 0), layout, unit, notes)
     while block := list(islice(checked, max(64, 200_000 // width))):
         lines.extend(row.line for row in block)
         blocks.append(pa.array([row.cells for row in block], pa.list_(pa.string(), width)))
@@ -36,7 +37,12 @@ def gather(rows: Iterable[Row], layout: Layout, skip_footer: int | None, unit: s
         pa.chunked_array([pc.list_element(block, j) for block in blocks], pa.string())
         for j in range(width)
     ]
-    return Table(columns, layout.names, lambda row: f"{unit} {lines[row]}", layout.warnings)
+    table = Table(columns, layout.names, lambda row: f"{unit} {lines[row]}", layout.warnings)
+    table.footer_rows = (skip_footer or 0) + len(notes)
+    if notes:
+        texts = listed([row.cells[0] for row in notes])
+        table.warnings.append(f"Skipped as notes below the table: {texts}.")
+    return table
 
 
 def _without_last(rows: Iterable[Row], count: int) -> Iterator[Row]:
@@ -47,9 +53,9 @@ def _without_last(rows: Iterable[Row], count: int) -> Iterator[Row]:
             yield held.popleft()
 
 
-def _rectangular(rows: Iterable[Row], layout: Layout, unit: str) -> Iterator[Row]:
-    """Refuses a ragged row, except for sentences below the table."""
-    width, notes = layout.width, list[Row]()
+def _rectangular(rows: Iterable[Row], layout: Layout, unit: str, notes: list[Row]) -> Iterator[Row]:
+    """Refuses a ragged row, except for sentences below the table, which are added to `notes`."""
+    width = layout.width
     for row in rows:
         cells = row.cells
         if " " in cells[0] and _is_note(cells, layout):
@@ -64,9 +70,6 @@ def _rectangular(rows: Iterable[Row], layout: Layout, unit: str) -> Iterator[Row
                 "over titles and notes with skip_rows and skip_footer."
             )
         yield row if len(cells) == width else Row(row.line, cells[:width])
-    if notes:
-        texts = listed([row.cells[0] for row in notes])
-        layout.warnings.append(f"Skipped as notes below the table: {texts}.")
 
 
 def _is_note(cells: list[str], layout: Layout) -> bool:

@@ -34,26 +34,44 @@ _HOLE = rf"^(?:(?i:[-+]?nan|n/?a|null|none|<na>)|[-–—?.]|\\N|{SPREADSHEET_ER
 _IS_NUMBER, _IS_HOLE = re.compile(_NUMBER), re.compile(_HOLE)
 _EITHER_MARK = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,eEdD]*$"
 
+# Not the full-width comma, which may be meant to separate two numbers.
+_FULL_WIDTH = "０１２３４５６７８９．＋ｅＥ％＄（）"
+_TO_ASCII = str.maketrans(_FULL_WIDTH, "0123456789.+eE%$()")
+
 
 def trim(cell: str) -> str:
     return cell.strip(_BLANKS)
 
 
+def narrow(cell: str) -> str:
+    """Trimmed, and with the full-width digits of East Asian keyboards in ASCII."""
+    return trim(cell if cell.isascii() else cell.translate(_TO_ASCII))
+
+
 def is_number(cell: str) -> bool:
-    return _IS_NUMBER.match(trim(cell)) is not None
+    return _IS_NUMBER.match(narrow(cell)) is not None
 
 
 def is_word(cell: str) -> bool:
     """Neither a number nor a way to write that a value is missing."""
-    return not is_number(cell) and not _IS_HOLE.match(trim(cell))
+    return not is_number(cell) and not _IS_HOLE.match(narrow(cell))
 
 
 def sort_cells(column: Any) -> tuple[Any, Any]:
     """For a column of strings: its numbers, null elsewhere; and which of its cells are words."""
-    cells = pc.utf8_trim(column, _BLANKS)
+    cells = _narrow_column(column)
     numeric = pc.match_substring_regex(cells, _NUMBER)
     words = pc.invert(pc.or_(numeric, pc.match_substring_regex(cells, _HOLE)))
     return pc.if_else(numeric, cells, None), words
+
+
+def _narrow_column(column: Any) -> Any:
+    cells = pc.utf8_trim(column, _BLANKS)
+    is_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
+    if not is_ascii and pc.any(pc.match_substring_regex(cells, f"[{_FULL_WIDTH}]")).as_py():
+        for wide in _FULL_WIDTH:
+            cells = pc.replace_substring(cells, wide, narrow(wide))
+    return cells
 
 
 def first_true(mask: Any) -> int | None:
