@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sketchd_api.readers.options import ReadOptions
-from sketchd_api.readers.parsed import Parsed, listed, text_array, unreadable
+from sketchd_api.readers.parsed import Parsed, is_counting, listed, text_array, unreadable
 from sketchd_api.readers.selection import find_column, find_columns
 from sketchd_api.readers.spelling import Spelled, decimal_mark, first_true, sort_cells, to_floats
 from sketchd_api.readers.totals import ends_in_sums, is_total_label
@@ -46,7 +46,7 @@ class Table:
 
 
 def to_matrix(table: Table, options: ReadOptions) -> Parsed:
-    """The numeric columns, with NaN for a hole. Storing refuses the holes, or drops their rows."""
+    """The numeric columns, with NaN for a hole. The caller refuses or drops the holes."""
     if not table.columns or not len(table.columns[0]):
         raise unreadable("The table is empty: it has no rows of data.")
     width, labels = len(table.columns), _label_column(table, options)
@@ -99,8 +99,7 @@ def _names_rows(table: Table, numeric: dict[int, Any]) -> bool:
 def _labels(column: Any) -> Array | None:
     texts = pc.cast(column, pa.large_string()).to_pylist()
     labels = [(text or "").strip() for text in texts]
-    plain = all(label == str(row) for row, label in enumerate(labels))
-    return None if plain or not any(labels) else text_array(labels)
+    return None if is_counting(labels) or not any(labels) else text_array(labels)
 
 
 def _numeric_columns(table: Table, wanted: list[int], options: ReadOptions) -> dict[int, Any]:

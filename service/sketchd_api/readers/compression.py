@@ -6,24 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sketchd_api.readers.limits import check_expansion
 from sketchd_api.readers.parsed import unreadable
-from sketchd_core.errors import Problem
-
-
-@contextmanager
-def sibling(path: Path, suffix: str) -> Iterator[Path]:
-    """A free path beside the scratch file `path`, removed afterwards."""
-    other = path.with_name(path.name + suffix)
-    try:
-        yield other
-    finally:
-        other.unlink(missing_ok=True)
-
-
-def check_expansion(size: int, limit: int) -> None:
-    if size > limit:
-        detail = f"The file expands to over {limit:,} bytes (SKETCHD_MAX_DECOMPRESSED_BYTES)."
-        raise Problem("too_large", detail)
+from sketchd_api.readers.scratch import sibling
 
 
 @contextmanager

@@ -32,7 +32,7 @@ def read_json_rows(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
 
 
 def load_json(path: Path, limits: Limits) -> Any:
-    text = limits.check_json(path).removeprefix(b"\xef\xbb\xbf")
+    text = limits.json_text(path).removeprefix(b"\xef\xbb\xbf")
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError:

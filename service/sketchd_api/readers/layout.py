@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from sketchd_api.readers.parsed import listed, unreadable
+from sketchd_api.readers.parsed import is_counting, listed, unreadable
 from sketchd_api.readers.spelling import is_number, is_word, narrow, trim
 
 _YEAR = "(19|20)[0-9]{2}"
@@ -183,8 +183,7 @@ def _is_header_of_numbers(rows: list[Row], layout: Layout) -> bool:
 
 
 def _is_index(cells: list[str]) -> bool:
-    counting = [trim(cell) for cell in cells] == [str(i) for i in range(len(cells))]
-    return counting or all(map(is_word, cells))
+    return is_counting(map(trim, cells)) or all(map(is_word, cells))
 
 
 def _names(header: Row, below: list[Row], layout: Layout) -> list[str]:

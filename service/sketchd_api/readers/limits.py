@@ -5,10 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sketchd_api.readers.compression import check_expansion
 from sketchd_core.errors import Problem, check_dimension
 from sketchd_core.json_depth import check_depth
 from sketchd_core.settings import Settings
+
+
+def check_expansion(size: int, limit: int) -> None:
+    if size > limit:
+        detail = f"The file expands to over {limit:,} bytes (SKETCHD_MAX_DECOMPRESSED_BYTES)."
+        raise Problem("too_large", detail)
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Limits:
     def check_shape(self, shape: Sequence[int]) -> None:
         check_dimension(shape, self.dimension)
 
-    def check_json(self, path: Path) -> bytes:
+    def json_text(self, path: Path) -> bytes:
         """The file's bytes, if it is neither too large nor too deep to parse."""
         if path.stat().st_size > self.json_bytes:
             detail = (

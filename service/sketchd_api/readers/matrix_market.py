@@ -20,7 +20,7 @@ import scipy.sparse as sp
 
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
-from sketchd_api.readers.parsed import Parsed, unreadable
+from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, unreadable
 from sketchd_core.blobs import Array
 
 _NUMBERS_IN_FIELD = {
@@ -79,7 +79,7 @@ def read_matrix_market(path: Path, options: ReadOptions, limits: Limits) -> Pars
             path, header, np.isfinite(values) & (values != np.round(values)), "is not an integer"
         )
         if (np.abs(values) >= 2**53).any():
-            notes.append("Integers above 2^53 were rounded to the nearest float64.")
+            notes.append(INTEGERS_ROUNDED)
     matrix = _sparse(path, header, table, values) if header.indices else _dense(header, values)
     return Parsed(matrix, warnings=notes)
 

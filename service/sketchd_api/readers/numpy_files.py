@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
-from sketchd_api.readers.parsed import Parsed, text_array, unreadable
+from sketchd_api.readers.parsed import Parsed, is_counting, text_array, unreadable
 from sketchd_api.readers.selection import choose_variable
 from sketchd_core.blobs import read_npy_header
 
@@ -84,6 +84,6 @@ def _frame(archive: Any) -> Parsed:
         labels = archive["row_labels"].astype(str).tolist()
         if len(labels) != len(parsed.values):
             raise unreadable(f"There are {len(labels)} labels for {len(parsed.values)} rows.")
-        if any(label != str(row) for row, label in enumerate(labels)):
+        if not is_counting(labels):
             parsed.row_labels = text_array(labels)
     return parsed

@@ -11,6 +11,8 @@ import numpy as np
 from sketchd_core.blobs import Array, row_chunks
 from sketchd_core.errors import Problem, resource_problem
 
+INTEGERS_ROUNDED = "Integers above 2^53 were rounded to the nearest float64."
+
 
 def _array_place(row: int, column: int) -> str:
     return f"The entry at row {row}, column {column} (counting from 0)"
@@ -35,7 +37,7 @@ class Parsed:
     # Where an entry is in the user's file, for messages.
     place: Callable[[int, int], str] = _array_place
 
-    def refuse_holes(self) -> None:
+    def refuse_not_finite(self) -> None:
         """Refuse a dense matrix's first entry that is not finite."""
         start = 0
         for chunk in row_chunks(self.values):
@@ -71,6 +73,11 @@ def reading(format: str, path: Path) -> Iterator[None]:
         reason = str(error).replace(str(path), "the file")[:300] or type(error).__name__
         shortage = resource_problem(error) if isinstance(error, Exception) else None
         raise shortage or unreadable(f"Not a valid {format} file: {reason}") from None
+
+
+def is_counting(labels: Iterable[str]) -> bool:
+    """Whether these labels are 0, 1, 2, …, and so say nothing about their rows."""
+    return all(label == str(row) for row, label in enumerate(labels))
 
 
 def text_array(names: Iterable[str]) -> Array:

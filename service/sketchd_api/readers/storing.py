@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_api.readers.parsed import Parsed, not_finite, unreadable
+from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, not_finite, unreadable
 from sketchd_core.blobs import Array, BlobStore, NotFinite
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef, MatrixRecord, PartRef
@@ -18,25 +18,11 @@ def store_matrix(parsed: Parsed, blobs: BlobStore, blob: str) -> MatrixRecord:
     arrays = _store(parsed, dtype, blobs, blob)
     warnings = list(parsed.warnings)
     if values.dtype.kind in "iu" and arrays["values"].largest >= 2**53:
-        warnings.append("Integers above 2^53 were rounded to the nearest float64.")
+        warnings.append(INTEGERS_ROUNDED)
     elif values.dtype.itemsize > dtype.itemsize:
         warnings.append(f"{values.dtype} entries were rounded to {dtype}.")
     part = PartRef(shape=values.shape, arrays=arrays, file_rows=parsed.file_rows)
     return MatrixRecord.of([part], parsed.columns, format=parsed.format, warnings=warnings)
-
-
-def as_matrix(parsed: Parsed) -> Any:
-    """The values with two axes, of which neither is empty."""
-    values = parsed.values
-    if values.ndim not in (1, 2):
-        raise unreadable(f"The array has shape {values.shape}, and a matrix has two dimensions.")
-    if 0 in values.shape:
-        raise unreadable(f"The matrix is empty: its shape is {values.shape}.")
-    if values.ndim == 1:
-        values = values.reshape(-1, 1)
-    if parsed.columns is not None and len(parsed.columns) != values.shape[1]:
-        raise unreadable(f"There are {len(parsed.columns)} names for {values.shape[1]} columns.")
-    return values
 
 
 def _stored_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sketchd_api.readers.compression import sibling
 from sketchd_api.readers.parsed import unreadable
+from sketchd_api.readers.scratch import sibling
 
 _CHUNK = 1 << 18
 _MARKS = (

@@ -7,10 +7,10 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_api.readers.compression import sibling
 from sketchd_api.readers.parsed import unreadable
 from sketchd_api.readers.programs.mps_syntax import rewrite
 from sketchd_api.readers.programs.parsed import ParsedProgram
+from sketchd_api.readers.scratch import sibling
 
 
 def read_mps(path: Path) -> ParsedProgram:

@@ -46,23 +46,27 @@ def store_program(
         if names:
             vectors[name] = text_array(names)
     refs = blobs.write(blob, matrix | vectors, infinite=_BOUNDS)
-    relaxed = [f"{program.integers} integer variables were made continuous."] * bool(
-        program.integers
-    )
-    crossed = np.flatnonzero(program.lower > program.upper)[:1]
-    hints = [
-        f"Variable {program.names[j] if program.names else j} has its lower bound, "
-        f"{program.lower[j]:g}, above its upper bound, {program.upper[j]:g}."
-        for j in crossed
-    ]
     return ProgramRecord.of(
         PartRef(shape=program.A.shape, arrays={name: refs.pop(name) for name in matrix}),
         refs,
         offset=program.offset,
         maximize=program.maximize,
         format=program.format,
-        warnings=program.warnings + relaxed + hints,
+        warnings=_warnings(program),
     )
+
+
+def _warnings(program: ParsedProgram) -> list[str]:
+    warnings = list(program.warnings)
+    if program.integers:
+        warnings.append(f"{program.integers} integer variables were made continuous.")
+    if (crossed := program.lower > program.upper).any():
+        j = int(np.argmax(crossed))
+        warnings.append(
+            f"Variable {program.names[j] if program.names else j} has its lower bound, "
+            f"{program.lower[j]:g}, above its upper bound, {program.upper[j]:g}."
+        )
+    return warnings
 
 
 def _check(program: ParsedProgram, relax: bool) -> None:
