@@ -20,6 +20,7 @@ _sample_ids: dict[bytes, str] = {}
 async def upload(
     caller: Caller, request: Request, options: ReadOptions | ProgramOptions, catalog: Catalog[R]
 ) -> R:
+    _refuse_repeated_options(request)
     backend, limit = caller.backend, caller.backend.settings.max_stored_bytes
     # What a file will take is known only once it is read. This spares a hopeless upload the trip.
     if await backend.database.run("stored_bytes", owner=caller.owner) >= limit:
@@ -27,6 +28,14 @@ async def upload(
     with backend.blobs.scratch_file() as path:
         filename = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
         return await _store(caller, path, options, options.name or filename, catalog)
+
+
+def _refuse_repeated_options(request: Request) -> None:
+    """Only the last value would count, and columns=a&columns=b would quietly lose a column."""
+    for name in request.query_params:
+        if len(request.query_params.getlist(name)) > 1:
+            detail = f"{name} is given more than once. Give it once, and any list with commas."
+            raise Problem("invalid_parameter", detail)
 
 
 async def sample_matrix(caller: Caller) -> MatrixRecord:

@@ -17,8 +17,9 @@ from sketchd_client import (
     WaitTimeout,
 )
 from sketchd_client.results import RESULT_TYPES
+from sketchd_client.running import MATRIX_PARAMS
 from sketchd_core.operations import OPERATIONS
-from tests.stack import free_port
+from tests.stack import assert_problem, free_port
 
 A = np.arange(24.0).reshape(6, 4) ** 2
 
@@ -45,6 +46,23 @@ def test_a_data_frame_keeps_its_column_names_and_says_what_it_left_out(client):
         matrix = client.upload(frame, name="towns")
     assert (matrix.columns, matrix.shape, matrix.name) == (["x", "n"], (2, 2), "towns")
     np.testing.assert_array_equal(client.download(matrix), [[1.5, 1], [2, 2]])
+
+
+def test_columns_may_be_a_list_and_none_is_lost(client, api):
+    table = b'x,"a ""b"", c",z\n1,2,3\n'
+    assert client.upload(table, columns=['a "b", c', 0]).columns == ['a "b", c', "x"]
+    repeated = api.post("/v1/matrices?columns=x&columns=z", content=table)
+    assert_problem(repeated, 422, "invalid_parameter", "more than once")
+
+
+def test_fields_beside_a_stored_program_are_not_ignored(client):
+    with pytest.raises(TypeError, match="takes no maximize"):
+        client.linprog(client.program([1.0], bounds=(1, 2)), maximize=True)
+
+
+def test_the_picture_of_a_complex_result_says_that_it_shows_moduli(client, tmp_path):
+    client.plot(client.sketch(1j * A, size=2), tmp_path / "sketch.svg")
+    assert "modulus" in (tmp_path / "sketch.svg").read_text()
 
 
 def test_masked_entries_are_not_taken_for_data(client):
@@ -117,8 +135,16 @@ def test_giving_up_on_a_call_cancels_its_job(stack, client):
 def test_each_operation_has_a_method_with_its_parameters_and_a_typed_result(name):
     spec, parameters = OPERATIONS[name], inspect.signature(getattr(Client, name)).parameters
     assert set(parameters) - {"self", "data", "options"} == set(spec.params.model_fields)
+    assert name in RESULT_TYPES, f'no class in results.py says operation="{name}"'
     assert set(spec.result.model_fields) <= set(RESULT_TYPES[name].__dataclass_fields__)
     assert inspect.iscoroutinefunction(getattr(AsyncClient, name))
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_each_parameter_that_names_a_matrix_can_be_given_as_data(name):
+    for parameter, schema in OPERATIONS[name].params.model_json_schema()["properties"].items():
+        if any(choice.get("format") == "matrix" for choice in schema.get("anyOf", [schema])):
+            assert parameter in MATRIX_PARAMS, "add it in sketchd_client/running.py"
 
 
 def test_the_exports_exist():

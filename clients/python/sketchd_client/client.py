@@ -14,12 +14,12 @@ from sketchd_client.jobs import AsyncJob, Job
 from sketchd_client.mirroring import Blocking, finish, mirrored
 from sketchd_client.models import Handle, JobInfo, Matrix, Oracle, Program
 from sketchd_client.operations import Operations
-from sketchd_client.programs import upload_program
+from sketchd_client.programs import as_program_id, upload_program
 from sketchd_client.results import LinearProgram, Result
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.transports import AsyncTransport, BlockingTransport
-from sketchd_client.uploading import as_matrix_id, pass_on_warnings, reference_to, upload_matrix
+from sketchd_client.uploading import as_matrix_id, upload_matrix
 
 _COLLECTIONS = {"mat": "matrices", "orc": "oracles", "lp": "programs", "job": "jobs"}
 
@@ -136,15 +136,15 @@ class _Client(Operations):
 
         `c` may also be a file or a stored program. `arguments` are those of `linear_program`.
         """
-        if not reference_to(c):
-            fields = {"A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "bounds": bounds}
-            fields |= {
-                "integrality": integrality,
-                "maximize": maximize,
-                "offset": offset,
-                "names": names,
-            }
-            c = pass_on_warnings(await upload_program(self._session, c, fields, {"relax": relax}))
+        fields = {"A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "bounds": bounds}
+        fields |= {"integrality": integrality, "maximize": maximize, "offset": offset}
+        c = await as_program_id(
+            self._session,
+            c,
+            fields | {"names": names},
+            relax=relax,
+            progress=arguments.get("progress", False),
+        )
         solution: LinearProgram = await running.run(self._session, "linear_program", c, **arguments)
         return solution
 

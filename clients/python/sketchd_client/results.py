@@ -11,6 +11,9 @@ from sketchd_client.models import Model
 
 Array: TypeAlias = NDArray[Any]
 
+# Each class below enters itself, under the operation that it names.
+RESULT_TYPES: dict[str, type["Result"]] = {}
+
 
 @dataclass(frozen=True)
 class Products:
@@ -37,13 +40,25 @@ class Result(Model):
     row_numbers: Array | None = field(default=None, repr=False)
     row_labels: Array | None = field(default=None, repr=False)
 
+    def __init_subclass__(cls, operation: str | None = None) -> None:
+        if operation:
+            RESULT_TYPES[operation] = cls
+
     def ref(self, array: str) -> str:
         """The name by which a later job can take one of the arrays, with no upload."""
         return f"{self.job_id}/{array}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sketch(Result):
+class RankedRows(Result):
+    """`top_rows` are the ten that score highest, numbered as in the file."""
+
+    top_rows: list[int]
+    top_labels: list[str] | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sketch(Result, operation="sketch"):
     sketch: Array = field(repr=False)
     kind: str
     size: int
@@ -55,7 +70,7 @@ class Sketch(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LowRank(Result):
+class LowRank(Result, operation="low_rank"):
     """A ≈ (u * s) @ vh, plus `mean` in each row when centred."""
 
     u: Array = field(repr=False)
@@ -72,19 +87,17 @@ class LowRank(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RowNorms(Result):
+class RowNorms(RankedRows, operation="row_norms"):
     squared_norms: Array = field(repr=False)
     standard_errors: Array = field(repr=False)
     total: float
     total_standard_error: float
-    top_rows: list[int]
-    top_labels: list[str] | None
     method: str
     products: Products
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Distances(Result):
+class Distances(Result, operation="distances"):
     """`distances` is None when all pairs would pass the result limit. Use `embedding` then."""
 
     distances: Array | None = field(default=None, repr=False)
@@ -95,18 +108,16 @@ class Distances(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Leverage(Result):
+class Leverage(RankedRows, operation="leverage"):
     scores: Array = field(repr=False)
     standard_errors: Array = field(repr=False)
     rank: int
-    top_rows: list[int]
-    top_labels: list[str] | None
     method: str
     products: Products
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Product(Result):
+class Product(Result, operation="product"):
     product: Array = field(repr=False)
     kind: str
     size: int
@@ -115,7 +126,7 @@ class Product(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Regression(Result):
+class Regression(Result, operation="regression"):
     coefficients: Array = field(repr=False)
     residual_norms: Array | None = field(default=None, repr=False)
     residual_norm: float
@@ -128,16 +139,14 @@ class Regression(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LewisWeights(Result):
+class LewisWeights(RankedRows, operation="lewis_weights"):
     weights: Array = field(repr=False)
     residual: float
     rank: int
-    top_rows: list[int]
-    top_labels: list[str] | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sensitivities(Result):
+class Sensitivities(RankedRows, operation="sensitivities"):
     sensitivities: Array = field(repr=False)
     lower: Array | None = field(default=None, repr=False)
     upper: Array | None = field(default=None, repr=False)
@@ -145,13 +154,11 @@ class Sensitivities(Result):
     interval: list[float] | None
     checked_error: float | None
     rank: int
-    top_rows: list[int]
-    top_labels: list[str] | None
     method: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TotalSensitivity(Result):
+class TotalSensitivity(Result, operation="total_sensitivity"):
     total: float
     interval: list[float]
     confidence: float
@@ -162,7 +169,7 @@ class TotalSensitivity(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class MaxSensitivity(Result):
+class MaxSensitivity(Result, operation="max_sensitivity"):
     maximum: float
     row: int
     label: str | None
@@ -171,14 +178,14 @@ class MaxSensitivity(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ColumnRegression(Result):
+class ColumnRegression(Result, operation="column_regression"):
     costs: Array = field(repr=False)
     gap: float
     rank: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Coreset(Result):
+class Coreset(Result, operation="coreset"):
     indices: Array = field(repr=False)
     weights: Array = field(repr=False)
     points: Array | None = field(default=None, repr=False)
@@ -205,7 +212,7 @@ class Coreset(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Reduction(Result):
+class Reduction(Result, operation="reduce"):
     basis: Array = field(repr=False)
     coordinates: Array = field(repr=False)
     residuals: Array = field(repr=False)
@@ -221,7 +228,7 @@ class Reduction(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class KMedian(Result):
+class KMedian(Result, operation="k_median"):
     centers: Array = field(repr=False)
     labels: Array = field(repr=False)
     cost: float
@@ -230,18 +237,16 @@ class KMedian(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RobustSubspace(Result):
+class RobustSubspace(RankedRows, operation="robust_subspace"):
     basis: Array = field(repr=False)
     distances: Array = field(repr=False)
     cost: float
     coreset_size: int
     coreset_error: float
-    top_rows: list[int]
-    top_labels: list[str] | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LinearProgram(Result):
+class LinearProgram(Result, operation="linear_program"):
     """`duals` has an entry for each row, those of A_ub first. `ray` proves any other outcome."""
 
     x: Array | None = field(default=None, repr=False)
@@ -283,24 +288,3 @@ class LinearProgram(Result):
     @property
     def status(self) -> int:
         return {"optimal": 0, "infeasible": 2, "unbounded": 3}[self.outcome]
-
-
-RESULT_TYPES: dict[str, type[Result]] = {
-    "sketch": Sketch,
-    "low_rank": LowRank,
-    "row_norms": RowNorms,
-    "distances": Distances,
-    "leverage": Leverage,
-    "product": Product,
-    "regression": Regression,
-    "lewis_weights": LewisWeights,
-    "sensitivities": Sensitivities,
-    "total_sensitivity": TotalSensitivity,
-    "max_sensitivity": MaxSensitivity,
-    "column_regression": ColumnRegression,
-    "reduce": Reduction,
-    "coreset": Coreset,
-    "k_median": KMedian,
-    "robust_subspace": RobustSubspace,
-    "linear_program": LinearProgram,
-}

@@ -9,14 +9,14 @@ import numpy as np
 from sketchd_client.errors import RequestRefused, SketchdError
 from sketchd_client.models import Oracle
 from sketchd_client.operators import Operator
-from sketchd_client.programs import upload_program
+from sketchd_client.programs import as_program_id
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
-from sketchd_client.uploading import as_matrix_id, pass_on_warnings, reference_to
+from sketchd_client.uploading import as_matrix_id, pass_on_warnings
 
 _JOB_FIELDS = ("seed", "cache", "timeout")
 # The parameters that may name a matrix, and the types that mean something else for each.
-_MATRIX_PARAMS: dict[str, tuple[type, ...]] = {
+MATRIX_PARAMS: dict[str, tuple[type, ...]] = {
     "prior": (),
     "other": (),
     "pairs": (list, tuple),
@@ -38,14 +38,14 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     params = {name: value for name, value in arguments.items() if value is not None}
     progress = params.pop("progress", False)
     request = {name: _plain(params.pop(name)) for name in _JOB_FIELDS if name in params}
-    for name, plain_types in _MATRIX_PARAMS.items():
+    for name, plain_types in MATRIX_PARAMS.items():
         if name in params and not isinstance(params[name], plain_types):
             params[name] = await as_matrix_id(session, params[name], progress=progress)
     operator = Operator.of(data) if hasattr(data, "matvec") else None
     if operator:
         data = await register_oracle(session, {**operator.description(), "mode": "pull"})
-    if operation == "linear_program" and not reference_to(data):
-        data = pass_on_warnings(await upload_program(session, data, {}, {}, progress=progress))
+    if operation == "linear_program":
+        data = await as_program_id(session, data, {}, progress=progress)
     request |= {
         "operation": operation,
         "input": await as_matrix_id(session, data, progress=progress),

@@ -55,6 +55,9 @@ def pass_on_warnings(handle: H) -> H:
 async def upload_matrix(
     session: Session, data: Any, options: dict[str, Any], *, progress: bool
 ) -> Matrix:
+    if np.ndim(options.get("columns", "")) == 1:
+        quoted = ('"' + str(key).replace('"', '""') + '"' for key in options["columns"])
+        options = {**options, "columns": ",".join(quoted)}
     payload = await session.transport.call(lambda: encode(data))
     return Matrix.parse(await send(session, "/v1/matrices", payload, options, progress=progress))
 

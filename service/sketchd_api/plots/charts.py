@@ -116,12 +116,12 @@ def histogram(axes: Axes, subject: Subject) -> str:
 
 def heat_map(axes: Axes, subject: Subject, *, array: str) -> str:
     whole = subject[array]
-    corner = _real(whole[:200, :200])
+    corner = _drawable(whole[:200, :200])
     reach = float(np.abs(corner).max()) or 1
     image = axes.imshow(
         corner, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto", interpolation="none"
     )
-    axes.figure.colorbar(image, ax=axes)
+    axes.figure.colorbar(image, ax=axes, label=_quantity(whole, "entry"))
     axes.grid(False)
     _label(axes, "column", "row")
     part = ", top left" if corner.shape != whole.shape else ""
@@ -181,9 +181,10 @@ def _name_points(axes: Axes, across: Array, up: Array, names: list[str]) -> None
 
 def _bars(axes: Axes, values: Array, names: list[str] | None, quantity: str) -> None:
     shown = np.sort(np.argsort(-np.abs(values), kind="stable")[:_BARS])
-    axes.barh(range(len(shown)), _real(values[shown]), color=INK)
+    axes.barh(range(len(shown)), _drawable(values[shown]), color=INK)
     axes.set_yticks(range(len(shown)), [_text(names[i]) if names else str(i) for i in shown])
     axes.invert_yaxis()
+    quantity = _quantity(values, quantity)
     axes.set_xlabel(quantity if len(shown) == len(values) else f"{quantity}: the {_BARS} largest")
 
 
@@ -192,8 +193,13 @@ def _label(axes: Axes, across: str, up: str) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _real(values: Array) -> Array:
+def _drawable(values: Array) -> Array:
     return np.abs(values) if np.iscomplexobj(values) else values
+
+
+def _quantity(values: Array, name: str) -> str:
+    """What `_drawable` shows of these values."""
+    return f"modulus of the {name}" if np.iscomplexobj(values) else name
 
 
 def _text(name: str) -> str:
