@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 # A transfer holds about this many requests of this size in memory, whatever the size of the blob.
 _REQUESTS, _REQUEST_BYTES = 4, 8 << 20
 _MOST_UPLOAD_PARTS = 9000  # S3 allows 10,000.
+# A call may take this long, plus its bytes at this rate.
+_CALL_SECONDS, _SLOWEST_BYTES_PER_SECOND = 30, 200_000
 
 
 @cache
@@ -30,7 +32,7 @@ def file_system() -> Any:
     """The process's one client. It connects when it is first used."""
     import fsspec
 
-    patience = {"connect_timeout": 5, "read_timeout": 30, "retries": {"total_max_attempts": 2}}
+    patience = {"connect_timeout": 5, "read_timeout": 15, "retries": {"total_max_attempts": 2}}
     s3 = fsspec.filesystem("s3", use_listings_cache=False, config_kwargs=patience)
     s3.retries = 2
     return s3
@@ -43,15 +45,19 @@ class Bucket:
     url: str
 
     def put(self, blob: str, file: Path) -> None:
-        size = max(_REQUEST_BYTES, file.stat().st_size // _MOST_UPLOAD_PARTS)
+        size = file.stat().st_size
         with _explained():
             file_system().put_file(
-                str(file), f"{self.url}/{blob}", chunksize=size, max_concurrency=_REQUESTS
+                str(file),
+                f"{self.url}/{blob}",
+                chunksize=max(_REQUEST_BYTES, size // _MOST_UPLOAD_PARTS),
+                max_concurrency=_REQUESTS,
+                timeout=_deadline(size),
             )
 
     def delete(self, blob: str) -> None:
         with _explained(), suppress(FileNotFoundError):
-            file_system().rm_file(f"{self.url}/{blob}")
+            file_system().rm_file(f"{self.url}/{blob}", timeout=_deadline(0))
 
     def entries(self, ref: ArrayRef, start: int, stop: int) -> Array:
         """A run of the flattened array, read-only and not verified. One request."""
@@ -60,7 +66,9 @@ class Bucket:
         if first == last:
             return np.empty(stop - start, ref.dtype)
         with _explained():
-            content = file_system().cat_file(f"{self.url}/{ref.blob}", start=first, end=last)
+            content = file_system().cat_file(
+                f"{self.url}/{ref.blob}", start=first, end=last, timeout=_deadline(last - first)
+            )
         if len(content) != last - first:
             raise damaged("is cut short")
         return np.frombuffer(content, ref.dtype)
@@ -76,6 +84,11 @@ class Bucket:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+
+
+def _deadline(size: int) -> float:
+    """The client's own timeouts multiply with its retries, and do not cover sending a body."""
+    return _CALL_SECONDS + size / _SLOWEST_BYTES_PER_SECOND
 
 
 @contextmanager

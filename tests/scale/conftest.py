@@ -3,20 +3,20 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.scale.servers import DaskCluster, moto_server, s3_environment
+from tests.scale.servers import DaskCluster, create_bucket, moto_server, s3_environment
 from tests.stack import SKETCHD, Api, eventually, free_port, running, separate_redis
 
 
 @pytest.fixture(scope="session")
 def endpoint():
-    with moto_server() as endpoint:
+    with moto_server(free_port()) as endpoint:
+        create_bucket(endpoint, "matrices")
         yield endpoint
 
 
 @pytest.fixture(scope="session")
 def cluster(tmp_path_factory, endpoint):
     with DaskCluster(tmp_path_factory.mktemp("dask"), s3_environment(endpoint)) as cluster:
-        cluster.add_workers(2)
         yield cluster
 
 

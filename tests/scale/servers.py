@@ -12,6 +12,8 @@ import httpx
 from tests.stack import environment, eventually, free_port, running
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+# Otherwise Dask finds its own address by routing towards a public one.
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 def await_port(port):
@@ -38,56 +40,52 @@ def s3_environment(endpoint, **settings):
 
 
 @contextmanager
-def moto_server():
-    """Yields the endpoint of a server that has the bucket `matrices`."""
-    port = free_port()
+def moto_server(port):
+    """Yields the endpoint of a server with no buckets."""
     endpoint = f"http://127.0.0.1:{port}"
     command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
     with running(command, env=s3_environment(endpoint), **QUIET):
         await_port(port)
-        httpx.put(f"{endpoint}/matrices", timeout=60).raise_for_status()
         yield endpoint
 
 
+def create_bucket(endpoint, name):
+    httpx.put(f"{endpoint}/{name}", timeout=60).raise_for_status()
+
+
 class DaskCluster(ExitStack):
-    """A scheduler, and workers of one thread each."""
+    """A scheduler, and two workers of one thread each."""
 
     def __init__(self, folder, env):
         super().__init__()
-        port = free_port()
-        self.address, self._folder = f"tcp://127.0.0.1:{port}", folder
-        # Otherwise Dask finds its own address by routing towards a public one.
-        self._local = [
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
-        self._env = env | {"OPENBLAS_NUM_THREADS": "1"}
-        self.workers = []
-        self.scheduler = self._start("scheduler", "--port", str(port))
-        self._port = port
+        self._folder, self._env = folder, env | {"OPENBLAS_NUM_THREADS": "1"}
+
+    def __enter__(self):
+        with ExitStack() as failure:
+            failure.callback(self.close)
+            port = free_port()
+            self.address = f"tcp://127.0.0.1:{port}"
+            self.scheduler = self._start("scheduler", "--port", str(port))
+            flags = ["--nthreads", "1", "--no-nanny", "--local-directory", self._folder]
+            self.workers = [self._start("worker", self.address, *flags) for _ in range(2)]
+            await_port(port)
+            self.client = self.enter_context(distributed.Client(self.address, set_as_default=False))
+            self.client.wait_for_workers(2, 60)
+            failure.pop_all()
+        return self
 
     def _start(self, role, *flags):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *flags, *self._local]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *flags, *LOOPBACK]
         process = self.enter_context(subprocess.Popen(command, env=self._env, **QUIET))
         self.callback(process.kill)
         return process
-
-    def add_workers(self, count):
-        flags = ["--nthreads", "1", "--no-nanny", "--local-directory", self._folder]
-        self.workers += [self._start("worker", self.address, *flags) for _ in range(count)]
-        if not hasattr(self, "client"):
-            await_port(self._port)
-            self.client = self.enter_context(distributed.Client(self.address, set_as_default=False))
-        self.client.wait_for_workers(sum(worker.poll() is None for worker in self.workers), 60)
 
     def tasks_done(self):
         """By each worker, so far."""
         return self.client.run(lambda dask_worker: dask_worker.state.executed_count)
 
     def is_idle(self):
-        return not any(
-            self.client.run(lambda dask_worker: len(dask_worker.active_threads)).values()
-        )
+        """Whether no task is running, and the scheduler has forgotten them all."""
+        running = self.client.run(lambda dask_worker: len(dask_worker.active_threads))
+        known = self.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        return not known and not any(running.values())

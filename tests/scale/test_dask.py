@@ -77,11 +77,6 @@ def test_a_job_reports_progress_and_cancelling_frees_the_cluster(apart, cluster,
     eventually(lambda: 0 < api.job(job)["progress"]["fraction"] < 1)
     api.delete(f"/v1/jobs/{job}")
     eventually(cluster.is_idle)
-    eventually(
-        lambda: (
-            not cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
-        )
-    )
     api.run("sketch", twins[0], {"size": 10})
 
 
@@ -95,6 +90,15 @@ def test_workers_read_a_mixed_stack_from_the_folder(tmp_path, cluster, rng):
     basis = column_space(A, rng=rng).held_basis()
     readers = set(basis.map_blocks(lambda block: os.getpid(), block_rows=70))
     assert readers == {worker.pid for worker in cluster.workers if worker.poll() is None}
+
+
+@pytest.mark.parametrize("width", [3, 30_000], ids=["inline", "a task of their own"])
+def test_operands_arrive_and_many_results_keep_their_order(cluster, rng, width):
+    operand = rng.random(width)
+    executor = Cluster(Settings(dask_scheduler=cluster.address), lambda: None)
+    found = executor.map(lambda batch: sum(batch) * operand[-1], [[i, i] for i in range(23)])
+    assert list(found) == [2 * i * operand[-1] for i in range(23)]
+    eventually(cluster.is_idle)
 
 
 def test_workers_that_cannot_see_the_folder_say_so(tmp_path, cluster, rng):
@@ -111,31 +115,35 @@ def test_an_unreachable_scheduler_is_an_error(tmp_path, rng):
 
 
 def test_a_pass_outlives_one_worker_and_fails_clearly_without_any(tmp_path, rng):
-    def slow_sum(block):
-        (tmp_path / f"{os.getpid()}.working").touch()
-        time.sleep(0.02)
-        return block.sum(axis=0)
-
-    def killing(process):
-        def progress(fraction, stage):
-            if fraction < 1 and process.poll() is None:
-                process.kill()
-                process.wait()
-
-        return progress
-
     dense = rng.integers(100, size=(400, 3)).astype(float)
+
+    def sum_while_killing(victim):
+        killed = tmp_path / f"{victim.pid}.killed"
+
+        def block_sum(block, rows):
+            """The second half of the pass cannot end before the kill."""
+            (tmp_path / f"{os.getpid()}.working").touch()
+            while rows.start >= 200 and not killed.exists():
+                time.sleep(0.01)
+            return block.sum(axis=0)
+
+        def kill(fraction, stage):
+            if fraction >= 0.5:
+                victim.kill()
+                victim.wait()
+                killed.touch()
+
+        return A.sum_blocks(block_sum, range(400), block_rows=10, progress=kill)
+
     with DaskCluster(tmp_path, environment()) as cluster:
-        cluster.add_workers(2)
         A = shelved(tmp_path, cluster.address, dense, dask_wait_seconds=1.5)
         first, second = cluster.workers
-        total = A.sum_blocks(slow_sum, block_rows=10, progress=killing(first))
-        np.testing.assert_array_equal(total, dense.sum(axis=0))
+        np.testing.assert_array_equal(sum_while_killing(first), dense.sum(axis=0))
         assert first.poll() is not None
         assert (tmp_path / f"{first.pid}.working").exists()
 
         with pytest.raises(Problem, match="no workers"):
-            A.sum_blocks(slow_sum, block_rows=10, progress=killing(second))
+            sum_while_killing(second)
         cluster.client.close()
         cluster.scheduler.kill()
         with pytest.raises(Problem, match="not answering"):

@@ -1,5 +1,7 @@
 """The service with its blobs in a bucket, and no disk in common."""
 
+import os
+import socket
 import subprocess
 import sys
 
@@ -13,16 +15,22 @@ from scipy.sparse.linalg import aslinearoperator
 
 from sketchd_client import Client
 from sketchd_core.settings import Settings
-from tests.scale.servers import s3_environment
-from tests.stack import assert_problem, eventually, free_port
+from tests.scale.servers import create_bucket, moto_server, s3_environment
+from tests.stack import Stack, assert_problem, eventually, free_port, to_bytes
 
 pytestmark = pytest.mark.xdist_group("scale")
 
 
-@pytest.fixture
-def s3(endpoint, monkeypatch):
+def use_endpoint(monkeypatch, endpoint):
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
     for name, value in s3_environment(endpoint).items():
         monkeypatch.setenv(name, value)
+
+
+@pytest.fixture
+def s3(endpoint, monkeypatch):
+    use_endpoint(monkeypatch, endpoint)
     config = Config(retries={"total_max_attempts": 1})
     return boto3.Session("testing", "testing").client("s3", endpoint_url=endpoint, config=config)
 
@@ -101,24 +109,54 @@ def test_a_damaged_copy_is_fetched_again(apart, rng):
     np.testing.assert_array_equal(apart.api.download(matrix), A)
 
 
-WRITE_ONE = """
+def test_an_upload_and_a_result_of_several_parts_are_exact(apart, s3, rng):
+    api, before = apart.api, keys(s3)
+    A = rng.random((70_001, 31))
+    np.testing.assert_array_equal(api.download(matrix := api.upload(A)), A)
+    job = api.run("sketch", matrix, {"kind": "uniform", "size": len(A)})
+    # A uniform sample of every row is a permutation, with random signs.
+    found = np.abs(api.array(job, "sketch"))
+    np.testing.assert_array_equal(found[found[:, 0].argsort()], A[A[:, 0].argsort()])
+    tags = [s3.head_object(Bucket="matrices", Key=key)["ETag"] for key in keys(s3) - before]
+    assert sum(tag.endswith('-3"') for tag in tags) == 2  # The number of parts.
+
+
+def test_a_missing_bucket_and_an_outage_are_told_apart_and_heal(tmp_path, monkeypatch, rng):
+    port, A = free_port(), rng.random((9, 3))
+    use_endpoint(monkeypatch, endpoint := f"http://127.0.0.1:{port}")
+
+    def assert_upload_fails(phrase):
+        reply = stack.api.post("/v1/matrices", content=to_bytes(A))
+        assert_problem(reply, 503, "unavailable", phrase)
+        assert reply.headers["retry-after"]
+
+    with Stack(tmp_path / "data", blob_url="s3://late") as stack:
+        assert_upload_fails("not answering")
+        with moto_server(port):
+            assert_upload_fails("does not exist")
+            create_bucket(endpoint, "late")
+            stack.api.run("row_norms", matrix := stack.api.upload(A))
+        error = stack.api.failure("leverage", matrix)
+        assert error["code"] == "unavailable"
+        assert "not answering" in error["detail"]
+    assert not list((stack.data_dir / "tmp").iterdir())
+    assert "Traceback" not in stack.log.read_text()
+
+
+WRITE_IMPATIENTLY = """
 import numpy, pathlib, sys
-from sketchd_core.blobs import BlobStore
-from sketchd_core.errors import Problem
-try:
-    BlobStore(pathlib.Path(sys.argv[1]), "s3://absent").write("blob", {"a": numpy.ones(3)})
-except Problem as problem:
-    print(problem.code, problem)
+from sketchd_core import blobs, bucket
+bucket._CALL_SECONDS = 0.5
+blobs.BlobStore(pathlib.Path(sys.argv[1]), "s3://any").write("blob", {"a": numpy.ones(3)})
 """
 
 
-@pytest.mark.parametrize(("up", "phrase"), [(True, "does not exist"), (False, "not answering")])
-def test_a_missing_bucket_and_an_outage_are_told_apart(endpoint, tmp_path, up, phrase):
-    env = s3_environment(endpoint if up else f"http://127.0.0.1:{free_port()}")
-    said = subprocess.check_output([sys.executable, "-c", WRITE_ONE, tmp_path], env=env, text=True)
-    assert said.startswith("unavailable")
-    assert phrase in said
-    assert not list((tmp_path / "tmp").iterdir())
+def test_a_write_to_a_server_that_never_answers_gives_up(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        env = s3_environment(f"http://127.0.0.1:{mute.getsockname()[1]}")
+        command = [sys.executable, "-c", WRITE_IMPATIENTLY, tmp_path]
+        run = subprocess.run(command, env=env, capture_output=True, text=True, timeout=60)
+    assert "SKETCHD_BLOB_URL is not answering" in run.stderr
 
 
 @pytest.mark.parametrize(
