@@ -37,6 +37,11 @@ def squared_row_norms(block: Block) -> Array:
     return np.asarray(np.einsum("ij,ij->i", reals, reals))
 
 
+def dots(X: Array, Y: Array) -> Array:
+    """The inner products of matching real rows, as a column."""
+    return np.asarray(np.einsum("ij,ij->i", X, Y)[:, None])
+
+
 def binary_scale(largest: Any) -> Any:
     """The power of two near each magnitude, by which dividing is exact. 1 for zero."""
     return np.ldexp(1.0, np.clip(np.frexp(largest)[1], -1022, 1023))
@@ -53,3 +58,13 @@ def gaussian(rng: np.random.Generator, shape: tuple[int, ...], dtype: DTypeLike)
     if np.dtype(dtype).kind == "c":
         G = (G + 1j * rng.standard_normal(shape)) / np.sqrt(2)
     return G.astype(dtype, copy=False)
+
+
+def adjoint_product(block: Block, Y: Array) -> Array:
+    """Bᴴ·Y for a dense Y, which is conjugated in place of the block."""
+    if not sp.issparse(block):
+        return adjoint(adjoint(Y) @ block)
+    # `block.T` would copy entries that are a slice of a larger array.
+    transposed = sp.csc_array(block.shape[::-1], dtype=block.dtype)
+    transposed.data, transposed.indices, transposed.indptr = block.data, block.indices, block.indptr
+    return np.asarray(transposed @ Y.conj()).conj()

@@ -7,42 +7,18 @@ is too few, a sketch gives a rough basis, whose own Gram matrix is well conditio
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, binary_scale, densify, double, gram
+from sketchd_algorithms.arrays import Array, Block, adjoint, densify, double, gram
+from sketchd_algorithms.compact import Compact, compact, divided
 from sketchd_algorithms.errors import ConvergenceError, InputError
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.orthogonal import qr_factor
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.sketches import make_sketch
 
 _WIDEST = 12_000
 _HELD_BYTES = 256 << 20
 _EPS = float(np.finfo(float).eps)
-
-
-@dataclass(frozen=True)
-class Compact:
-    """A in double precision, less its zero columns, and each of the rest divided by its `scale`."""
-
-    matrix: StoredMatrix
-    columns: Array
-    scale: Array
-    # The relative rounding of A's own entries.
-    rounding: float
-
-    def expand(self, X: Array, width: int) -> Array:
-        """The coefficients for A's `width` columns that match X for `matrix`."""
-        full = np.zeros((width, *X.shape[1:]), X.dtype)
-        full[self.columns] = (X.T / self.scale).T
-        return full
-
-    def rank_of(self, s: Array) -> int:
-        """How many singular values, of the matrix with unit columns, stand above rounding."""
-        return int(np.count_nonzero(s > self.noise(s)))
-
-    def noise(self, s: Array) -> float:
-        n, d = self.matrix.shape
-        return max(_EPS * max(4 * d, n**0.5, 32) * float(s.max(initial=0)), 2 * self.rounding)
 
 
 @dataclass(frozen=True)
@@ -57,10 +33,17 @@ class ColumnSpace:
     T: Array
     null: Array
     condition: float
+    # How much the method that found T magnified rounding, if by more than `condition`.
+    magnification: float = 1.0
 
     @property
     def rank(self) -> int:
         return int(self.T.shape[1])
+
+    @property
+    def noise(self) -> float:
+        """The relative error of the basis: from computing its rows, and in its orthogonality."""
+        return float(_EPS * (2 + self.rank**0.5) * max(self.condition, self.magnification))
 
     def basis(self) -> StoredMatrix:
         """The orthonormal n × rank basis, computed as its rows are read."""
@@ -100,10 +83,11 @@ def column_space(
     lengths = np.sqrt(G.diagonal().real)
     squares, V = np.linalg.eigh(G / lengths / lengths[:, None])
     s, V = np.sqrt(np.maximum(squares[::-1], 0)), V[:, ::-1]
-    if _EPS * s[0] ** 2 > orthogonality * s[-1] ** 2:
+    by_gram_alone = _EPS * s[0] ** 2 <= orthogonality * s[-1] ** 2
+    if not by_gram_alone:
         if s[-1] < 1e-6 * s[0]:
             sketch = rough_sketch(source.matrix, 4 * len(s) + 200, rng, span(progress, 0.3, 0.5))
-            s, V = right_singular(sketch / lengths)
+            s, V = _right_singular(sketch / lengths)
         s, V = _corrected(source, lengths, s, V, span(progress, 0.5, 1, "orthogonalising"))
     rank = source.rank_of(s)
     # Dividing by a short column's length would magnify what is only rounding in a dependency.
@@ -113,24 +97,8 @@ def column_space(
         np.ascontiguousarray(V[:, :rank] / s[:rank] / lengths[:, None]),
         null / lengths[:, None],
         float(s[0] / s[rank - 1]),
+        float(s[0] / s[rank - 1]) ** 2 if by_gram_alone else 1.0,
     )
-
-
-def compact(A: StoredMatrix, rounding: float | None = None) -> Compact:
-    """One pass. Columns are scaled only if their squares would leave the range of floats."""
-    rounding = rounding or float(np.finfo(A.dtype.name).eps)
-    largest = np.zeros(A.shape[1])
-    rows = A.rows_per_block(output_entries=A.shape[1])
-    for found in A.map_blocks(_column_maxima, block_rows=rows):
-        np.maximum(largest, found, out=largest)
-    columns, M = np.flatnonzero(largest), A.astype(double(A.dtype))
-    if len(columns) < A.shape[1]:
-        M = M.transformed(lambda block: _columns_of(block, columns), columns=len(columns))
-    largest = largest[columns]
-    scale = np.where((largest > 1e-100) & (largest < 1e100), 1, binary_scale(largest))
-    if (scale != 1).any():
-        M = M.transformed(lambda block: _divided(block, scale))
-    return Compact(M, columns, scale, rounding)
 
 
 def rough_sketch(A: StoredMatrix, size: int, rng: np.random.Generator, progress: Progress) -> Array:
@@ -141,9 +109,9 @@ def rough_sketch(A: StoredMatrix, size: int, rng: np.random.Generator, progress:
     )
 
 
-def right_singular(M: Array) -> tuple[Array, Array]:
+def _right_singular(M: Array) -> tuple[Array, Array]:
     """The singular values of a tall M, and its right singular vectors as columns."""
-    _, s, Vh = np.linalg.svd(np.linalg.qr(M, mode="r"), full_matrices=False)
+    _, s, Vh = np.linalg.svd(qr_factor(M), full_matrices=False)
     return s, adjoint(Vh)
 
 
@@ -213,7 +181,7 @@ def _of_wide(source: Compact, rng: np.random.Generator, progress: Progress) -> C
     """Restrict to the row space, on which the matrix is tall."""
     # A common scale, since scaling columns apart would change which solution is the shortest.
     common = source.scale.max()
-    M = source.matrix.transformed(lambda block: _divided(block, common / source.scale))
+    M = source.matrix.transformed(lambda block: divided(block, common / source.scale))
     source = Compact(M, source.columns, np.full(len(source.scale), common), source.rounding)
     flipped = StoredMatrix.of(M.take(np.arange(M.shape[0])).conj().T)
     rows = column_space(
@@ -223,22 +191,3 @@ def _of_wide(source: Compact, rng: np.random.Generator, progress: Progress) -> C
     inner = column_space(StoredMatrix.of(M.matmat(P)), rng=rng, progress=span(progress, 0.7, 1))
     T = P @ inner.source.expand(inner.T, P.shape[1])
     return ColumnSpace(source, T, T[:, :0], rows.condition)
-
-
-def _column_maxima(block: Block) -> Array:
-    if not sp.issparse(block):
-        return np.asarray(np.abs(block).max(axis=0))
-    maxima = np.zeros(block.shape[1])
-    np.maximum.at(maxima, block.indices, np.abs(block.data))
-    return maxima
-
-
-def _columns_of(block: Block, columns: Array) -> Block:
-    return block[:, columns] if sp.issparse(block) else block.take(columns, axis=1)
-
-
-def _divided(block: Block, scale: Array) -> Block:
-    if not sp.issparse(block):
-        return block / scale
-    data = block.data / scale[block.indices]
-    return sp.csr_array((data, block.indices, block.indptr), shape=block.shape)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sketchd_algorithms.arrays import Array, Block, adjoint, gram, squared_row_norms
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.norms import require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent
 
@@ -25,11 +25,6 @@ class Lewis:
     T: Array
     residual: float
     steps: int
-
-
-def require_norm(p: float) -> None:
-    if not 1 <= p < math.inf:
-        raise InputError(f"p is {p}, and must be finite and at least 1: below 1 it is not a norm.")
 
 
 def lewis_weights(

@@ -7,7 +7,7 @@ the idle threads of one spinning against the other.
 import numpy as np
 from numpy.typing import DTypeLike
 
-from sketchd_algorithms.arrays import Array, adjoint, gaussian
+from sketchd_algorithms.arrays import Array, Block, adjoint, densify, gaussian
 from sketchd_algorithms.errors import ConvergenceError
 
 # Below this many entries a Householder QR costs less than the calls that would replace it.
@@ -142,3 +142,23 @@ def _multiply_in_place(Y: Array, square: Array) -> Array:
         rows = Y[start : start + _CHUNK_ROWS]
         rows[:] = rows @ square
     return Y
+
+
+def qr_factor(rows: Block) -> Array:
+    """The triangular T with TᴴT = rowsᴴ·rows."""
+    return np.asarray(np.linalg.qr(densify(rows), mode="r"))
+
+
+def stable_phases(rows: Array) -> Array:
+    """The phase of each row's weighted sum.
+
+    The weights are fixed, positive and patternless. Making the largest entry positive would leave
+    the sign to rounding whenever two entries tie, as they do in any symmetric problem.
+    """
+    sums = rows @ _weights(rows.shape[1])
+    return np.where(sums == 0, 1, np.sign(sums))
+
+
+def _weights(count: int) -> Array:
+    """Numbers in (0, 1]. A bit generator's raw stream is the same in every NumPy version."""
+    return np.asarray((np.random.PCG64(0).random_raw(count) + 1.0) / 2.0**64)

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from sketchd_algorithms.arrays import Array, Block, densify, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.orthogonal import qr_factor
 from sketchd_algorithms.progress import Progress, silent
 
 # Pythagoras loses four digits on a squared distance that is this share of the squared length.
@@ -52,7 +53,7 @@ def _subtracted(rows: Block, X: Array, B: Array, R: Array) -> Array:
     if sp.issparse(rows):
         used = np.bincount(rows.indices, minlength=width) > 0
         if 2 * np.count_nonzero(used) < width:
-            R = np.asarray(np.linalg.qr(np.vstack([R, B[~used]]), mode="r"))
+            R = qr_factor(np.vstack([R, B[~used]]))
             return _subtracted(rows[:, np.flatnonzero(used)], X, B[used], R)
     halves = slice(count // 2), slice(count // 2, None)
     return np.concatenate([_subtracted(rows[half], X[half], B, R) for half in halves])

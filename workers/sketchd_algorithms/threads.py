@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -101,3 +102,9 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         finally:
             for future in pending:
                 future.cancel()
+
+
+def even_ranges(count: int, longest: int) -> Iterator[tuple[int, int]]:
+    """The fewest runs of at most `longest` that cover range(count), all of nearly one length."""
+    pieces = -(-count // longest)
+    return pairwise(count * i // pieces for i in range(pieces + 1))

@@ -36,7 +36,7 @@ class Attempt:
         self._backend, self._lease, self._job, self._stopping = backend, lease, job, stopping
         self._handlers = Handlers(backend, consultant, lease, job)
         # An oracle's job starts many times, and its limit spans them all.
-        has_oracle = job.inputs.records["input"].kind == "oracle"
+        has_oracle = job.input.kind == "oracle"
         self._started = time.monotonic() - has_oracle * job.age
 
     async def compute(self, engine: Engine, child: Child) -> bool:

@@ -24,12 +24,13 @@ def main() -> None:
         os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.data_dir / "kernels"))
     # Imported only now, because numba reads that variable when it loads.
     with loading():
-        from sketchd_worker import cores, memory, operations, running
+        from sketchd_algorithms.jit import warm_up_all
+        from sketchd_worker import cores, memory, running
 
     # Workers that start together take turns: one compiles, and the rest load what it cached.
     with (settings.data_dir / "kernels.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        operations.warm_up()
+        warm_up_all()
     if settings.dask_scheduler:
         import_module("sketchd_worker.cluster")  # Now, and not out of a job's time and memory.
     memory.limit_memory(settings.max_job_memory_bytes)
@@ -37,7 +38,7 @@ def main() -> None:
 
     def run(job: Assignment, link: Link) -> Outcome:
         # A job with an oracle mostly waits, so others need not make room for it.
-        with share.computing(counted=job.inputs.records["input"].kind != "oracle"):
+        with share.computing(counted=job.input.kind != "oracle"):
             return running.run(job, link, settings, blobs)
 
     serve(run, when_idle=memory.release_memory)

@@ -37,7 +37,7 @@ class Answer:
 
 class JobContext:
     def __init__(self, job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> None:
-        self.job, self.settings = job, settings
+        self.job, self.input, self.settings = job, job.input, settings
         self.seed = job.order.seed
         self.rng = np.random.default_rng(self.seed)
         self._link, self.blobs = link, blobs
@@ -51,7 +51,7 @@ class JobContext:
 
     def operator(self, *, max_products: int | None) -> StoredMatrix | Oracle:
         """The input of an operation that also takes oracles."""
-        record = self.job.inputs.records["input"]
+        record = self.input
         if not isinstance(record, OracleRecord):
             return self.matrix()
         self.oracle = Oracle(

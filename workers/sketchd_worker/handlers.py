@@ -48,7 +48,7 @@ class Handlers:
 
     async def ask(self, query: Query) -> ArrayRef | None:
         """The query's products, or None to have the child drop the job for now."""
-        oracle = self._job.inputs.records["input"]
+        oracle = self._job.input
         assert isinstance(oracle, OracleRecord)
         if self.progress:
             self.progress = self.progress[0], "waiting for the oracle"

@@ -31,7 +31,7 @@ def about_rows(
 
     With `scores`, also name the highest.
     """
-    everything = np.arange(job.job.inputs.records["input"].shape[0])
+    everything = np.arange(job.input.shape[0])
     numbers, labels = named(job, everything if rows is None else rows)
     if scores is not None:
         assert isinstance(answer.result, RankedRows)

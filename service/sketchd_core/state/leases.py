@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from sketchd_core.errors import Problem
-from sketchd_core.records import Inputs, Order, ProductBlock, Query, StoredResult
+from sketchd_core.records import InputRecord, Inputs, Order, ProductBlock, Query, StoredResult
 from sketchd_core.state.database import Database, despite_outages
 
 MAX_ATTEMPTS = 3
@@ -31,6 +31,10 @@ class Assignment:
     use_cache: bool
     # Seconds since the job first started.
     age: float
+
+    @property
+    def input(self) -> InputRecord:
+        return self.inputs.records["input"]
 
 
 class Lease:

@@ -3,23 +3,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sketchd_algorithms.linear_programs.evidence import assess, is_farkas_ray, is_unbounded_ray
+from sketchd_algorithms.linear_programs.evidence import Judge
 from tests.programs import highs_answer, make_program, standard_program
 
 INF = np.inf
 
 
 def judged(program, x, duals):
-    return assess(program, np.array(x, dtype=float), np.array(duals, dtype=float))
+    return Judge(program).assess(np.array(x, dtype=float), np.array(duals, dtype=float))
 
 
 def test_the_answer_of_highs_passes_and_a_disturbed_one_does_not(rng):
     program = standard_program(rng, 6, 20)
     answer = highs_answer(program)
-    assert assess(program, answer.x, answer.duals).meets(1e-10)
-    assert not assess(program, answer.x + 1e-6, answer.duals).meets(1e-8)
-    assert not assess(program, answer.x, answer.duals + 1e-6).meets(1e-8)
-    assert not assess(program, answer.x * np.nan, answer.duals).meets(1e-8)
+    assert Judge(program).assess(answer.x, answer.duals).meets(1e-10)
+    assert not Judge(program).assess(answer.x + 1e-6, answer.duals).meets(1e-8)
+    assert not Judge(program).assess(answer.x, answer.duals + 1e-6).meets(1e-8)
+    assert not Judge(program).assess(answer.x * np.nan, answer.duals).meets(1e-8)
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
@@ -43,18 +43,18 @@ def test_a_huge_offset_hides_no_gap():
 
 def test_a_farkas_ray_must_separate_and_use_only_bounds_that_exist():
     program = make_program([[1, 1], [1, 1]], [0, 0], [2, -INF], [INF, 1])
-    assert is_farkas_ray(program, np.array([1.0, -1]))
+    assert Judge(program).is_farkas_ray(np.array([1.0, -1]))
     for wrong in ([-1.0, 1], [1.0, -0.9], [1.0, -3], [0.0, 0]):
-        assert not is_farkas_ray(program, np.array(wrong))
+        assert not Judge(program).is_farkas_ray(np.array(wrong))
 
 
 def test_a_distant_solution_is_not_mistaken_for_none():
-    assert not is_farkas_ray(make_program([1e-15], [0], 1), np.ones(1))
+    assert not Judge(make_program([1e-15], [0], 1)).is_farkas_ray(np.ones(1))
 
 
 def test_an_unbounded_ray_must_improve_and_never_be_stopped():
     program = make_program([1, -1], [-1, 0], -INF, 1)
-    assert is_unbounded_ray(program, np.ones(2))
-    assert not is_unbounded_ray(program, np.array([1, 0.999]))
-    assert not is_unbounded_ray(replace(program, maximize=True), np.ones(2))
-    assert not is_unbounded_ray(replace(program, upper=np.array([INF, 1e30])), np.ones(2))
+    assert Judge(program).is_unbounded_ray(np.ones(2))
+    assert not Judge(program).is_unbounded_ray(np.array([1, 0.999]))
+    assert not Judge(replace(program, maximize=True)).is_unbounded_ray(np.ones(2))
+    assert not Judge(replace(program, upper=np.array([INF, 1e30]))).is_unbounded_ray(np.ones(2))

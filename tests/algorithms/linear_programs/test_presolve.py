@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sketchd_algorithms.linear_programs.evidence import assess
+from sketchd_algorithms.linear_programs.evidence import Judge
 from sketchd_algorithms.linear_programs.presolve import Presolved
 from tests.programs import highs_answer, make_program
 
@@ -18,8 +18,8 @@ def test_a_chain_of_reductions_is_undone_with_its_duals():
     assert presolved.program.A.shape == (1, 2)
 
     answer = highs_answer(presolved.program)
-    found = assess(
-        program, presolved.point(answer.x), presolved.multipliers(answer.duals, program.c)
+    found = Judge(program).assess(
+        presolved.point(answer.x), presolved.multipliers(answer.duals, program.c)
     )
     assert found.meets(1e-12)
     assert found.objective == pytest.approx(highs_answer(program).objective)

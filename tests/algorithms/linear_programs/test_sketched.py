@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sketchd_algorithms.errors import ConvergenceError, InputError
-from sketchd_algorithms.linear_programs.evidence import assess, is_farkas_ray, is_unbounded_ray
+from sketchd_algorithms.linear_programs.evidence import Judge
 from sketchd_algorithms.linear_programs.sketched import solve_sketched
 from sketchd_algorithms.sketches import KINDS
 from tests.programs import (
@@ -43,10 +43,10 @@ def assert_answer(program, solution, expected):
     assert solution.outcome == expected.outcome
     if solution.outcome == "optimal":
         assert solution.objective == pytest.approx(expected.objective, rel=1e-6, abs=1e-9)
-        assert assess(program, solution.x, solution.duals).meets(1e-8)
+        assert Judge(program).assess(solution.x, solution.duals).meets(1e-8)
     else:
-        check = is_farkas_ray if solution.outcome == "infeasible" else is_unbounded_ray
-        assert check(program, solution.ray)
+        check = Judge.is_farkas_ray if solution.outcome == "infeasible" else Judge.is_unbounded_ray
+        assert check(Judge(program), solution.ray)
 
 
 @pytest.mark.parametrize("name", ["afiro", "adlittle", "blend", "sc50a", "kb2", "galenet"])

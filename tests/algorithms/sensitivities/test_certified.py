@@ -3,9 +3,11 @@ import pytest
 import scipy.sparse as sp
 
 from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.lewis import lewis_weights
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import silent
 from sketchd_algorithms.sensitivities import certified_maximum, sensitivities
+from sketchd_algorithms.sensitivities.basis import HeldBasis
 from sketchd_algorithms.sensitivities.screening import Screen
 from tests.lp_references import MAXIMA, TOTALS, highs_sensitivities, table
 
@@ -79,6 +81,7 @@ def test_pruning_keeps_the_maximum_and_its_bounds_are_true(rng, p):
     low, high = found.interval
     assert low <= every.upper[found.row]
     assert every.lower.max() <= high <= low * 1.0001
-    screen = Screen(np.linalg.qr(A)[0], p, 0, silent)
+    Q = np.linalg.qr(A)[0]
+    screen = Screen(HeldBasis(Q.T), lewis_weights(StoredMatrix.of(Q), p, tolerance=1e-3).T, p)
     for upper in (screen.by_fourth_moment(silent), screen.by_witness(np.arange(300))):
         assert (every.lower <= upper).all()

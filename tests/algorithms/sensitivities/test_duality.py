@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sketchd_algorithms.norms import conjugate
 from sketchd_algorithms.sensitivities import duality
-from sketchd_algorithms.sensitivities.duality import certify, conjugate
+from sketchd_algorithms.sensitivities.duality import certify
 from tests.lp_references import highs_sensitivities
 
 
@@ -36,3 +37,13 @@ def test_bounds_close_on_zero_one_data_and_no_direction_beats_them(seed, p):
     shares = np.abs(A @ rng.standard_normal((4, 200))) ** p
     assert not bounds.open(1e-6).any()
     assert ((shares / shares.sum(axis=0)).max(axis=1) <= bounds.upper).all()
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 4])
+def test_a_matrix_of_several_strips_has_the_bounds_of_its_distinct_rows(rng, p):
+    A, copies = rng.standard_t(2, (30, 3)), 2500
+    small = certify(A, A[:3], p, tolerance=1e-6)
+    tall = certify(np.repeat(A, copies, axis=0), A[:3], p, tolerance=1e-6)
+    assert not tall.open(1e-6).any()
+    assert (copies * tall.lower <= small.upper).all()
+    assert (small.lower <= copies * tall.upper).all()

@@ -1,5 +1,7 @@
 """A coreset for ℓp regression: Σ wᵢ|aᵢᵀx|ᵖ ≈ ‖Ax‖ₚᵖ for every x."""
 
+from functools import partial
+
 import numpy as np
 
 from sketchd_algorithms.arrays import Array, gram
@@ -7,6 +9,7 @@ from sketchd_algorithms.column_space import column_space
 from sketchd_algorithms.coresets.growing import Coreset, sized
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.lewis import lewis_weights
+from sketchd_algorithms.norms import powers_and_slopes
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.sampling import sample_rows
@@ -68,18 +71,11 @@ def _distortion(
         progress(0.7 + 0.3 * step / _ASCENT_STEPS, "measuring distortion")
         X /= np.linalg.norm(X, axis=0)
         rows = U.rows_per_block(scratch_columns=3 * X.shape[1])
-        true, true_slope = U.sum_blocks(lambda block, X=X: _costs(block, X, p), block_rows=rows)
-        kept, kept_slope = _costs(S, X, p)
+        true, true_slope = U.sum_blocks(partial(powers_and_slopes, X=X, p=p), block_rows=rows)
+        kept, kept_slope = powers_and_slopes(S, X, p)
         errors = np.where(true > 0, kept / np.maximum(true, 1e-300) - 1, 0)
         worst = max(worst, float(np.abs(errors).max()))
         slopes = kept_slope / np.maximum(kept, 1e-300) - true_slope / np.maximum(true, 1e-300)
         slopes *= np.sign(errors) / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
         X = (X + 0.6 * 0.75**step * slopes)[:, np.argsort(-np.abs(errors))[:12]]
     return worst
-
-
-def _costs(rows: Array, X: Array, p: float) -> tuple[Array, Array]:
-    """‖rows·x‖ₚᵖ for each column x, and its gradient over p."""
-    Y = rows @ X
-    slopes = np.sign(Y) if p == 1 else np.copysign(np.abs(Y) ** (p - 1), Y)
-    return np.einsum("ij,ij->j", slopes, Y), rows.T @ slopes

@@ -11,7 +11,12 @@ import scipy.sparse as sp
 from sketchd_algorithms.arrays import Array, Block, densify
 from sketchd_algorithms.errors import ConvergenceError
 from sketchd_algorithms.linear_programs.auxiliary import least_violation, steepest_ray
-from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, crossed_bounds
+from sketchd_algorithms.linear_programs.evidence import (
+    Assessment,
+    Judge,
+    crossed_bounds,
+    infeasible_by_bounds,
+)
 from sketchd_algorithms.linear_programs.interior_point import Point, Variant, iterates
 from sketchd_algorithms.linear_programs.presolve import Presolved
 from sketchd_algorithms.linear_programs.program import Program, Solution
@@ -40,8 +45,7 @@ def solve_classical(
     ConvergenceError when no answer can be vouched for.
     """
     if crossed_bounds(program):
-        reason = "A lower bound exceeds its own upper bound, so no ray is needed as a proof."
-        return Solution("infeasible", ray=np.zeros(len(program.row_lower)), warnings=[reason])
+        return infeasible_by_bounds(program)
     program = replace(program, A=_best_storage(program.A))
     log = _Log(tolerance, progress)
     small = min(program.A.shape) < 1000 and sp.issparse(program.A)
@@ -147,15 +151,7 @@ class _Search:
         if self._best is None or not self._best[1].meets(self._tolerance):
             return None
         x, found = self._best
-        return Solution(
-            "optimal",
-            found.objective,
-            x,
-            found.duals,
-            found.reduced_costs,
-            gap=found.gap,
-            infeasibility=found.infeasibility,
-        )
+        return found.optimum(x)
 
     def _certificate(self, point: Point, previous: Point) -> Solution | None:
         """Iterates that diverge do so along a ray, which their last step may show more cleanly."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.errors import ConvergenceError
-from sketchd_algorithms.linear_programs.program import Program
-from sketchd_algorithms.linear_programs.scaling import equilibrate
+from sketchd_algorithms.linear_programs.program import Program, Solution
+from sketchd_algorithms.linear_programs.scaling import equilibrate, nonzero_sizes
 
 # The share of a sum's terms that counts towards its yardstick: enough to excuse rounding, and too
 # little for a huge x to excuse a real violation.
@@ -42,6 +42,18 @@ class Assessment:
     def meets(self, tolerance: float) -> bool:
         return self.error <= tolerance
 
+    def optimum(self, x: Array) -> Solution:
+        """The answer, once the assessed x `meets` the tolerance."""
+        return Solution(
+            "optimal",
+            self.objective,
+            x,
+            self.duals,
+            self.reduced_costs,
+            gap=self.gap,
+            infeasibility=self.infeasibility,
+        )
+
     def shortfall(self, tolerance: float, iterations: int) -> ConvergenceError:
         """The error to raise when this is the best that a method reached."""
         return ConvergenceError(
@@ -60,8 +72,8 @@ class Judge:
         self.row_scale, self.column_scale = rows, columns = equilibrate(self.magnitudes)
         row_bounds = np.r_[program.row_lower * rows, program.row_upper * rows]
         bounds = np.r_[program.lower / columns, program.upper / columns]
-        self._bounds = _sizes(np.r_[row_bounds, bounds])
-        self._costs = _sizes(program.c * columns)
+        self._bounds = nonzero_sizes(np.r_[row_bounds, bounds])
+        self._costs = nonzero_sizes(program.c * columns)
         self._row_sums = self.magnitudes @ np.ones(len(columns))
 
     def primal_infeasibility(self, x: Array) -> float:
@@ -147,23 +159,16 @@ class Judge:
         return next(filter(self.is_unbounded_ray, candidates), None)
 
 
-def assess(program: Program, x: Array, duals: Array) -> Assessment:
-    """The objective, relative gap and relative infeasibility of x and its duals."""
-    return Judge(program).assess(x, duals)
-
-
-def is_farkas_ray(program: Program, y: Array) -> bool:
-    return Judge(program).is_farkas_ray(y)
-
-
-def is_unbounded_ray(program: Program, direction: Array) -> bool:
-    return Judge(program).is_unbounded_ray(direction)
-
-
 def crossed_bounds(program: Program) -> bool:
     """Whether some variable or row has no value between its own two bounds."""
     lower, upper = np.r_[program.lower, program.row_lower], np.r_[program.upper, program.row_upper]
     return bool(((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any())
+
+
+def infeasible_by_bounds(program: Program) -> Solution:
+    """The answer to a program with `crossed_bounds`."""
+    reason = "A lower bound exceeds its own upper bound, so no ray is needed as a proof."
+    return Solution("infeasible", ray=np.zeros(len(program.row_lower)), warnings=[reason])
 
 
 def _pressed(multipliers: Array, lower: Array, upper: Array) -> Array:
@@ -187,10 +192,6 @@ def _decisive(gains: Array, defect: float) -> bool:
     """Whether a ray gains far more than its defect and rounding could account for."""
     doubt = max(100 * defect, 1e-11) * np.abs(gains).sum()
     return bool(defect <= RAY_TOLERANCE and gains.sum() > doubt)
-
-
-def _sizes(values: Array) -> Array:
-    return np.asarray(np.abs(values[np.isfinite(values) & (values != 0)]))
 
 
 def _unit(sizes: Array, reached: Array) -> float:

@@ -59,3 +59,8 @@ def _centre_logs(magnitudes: Block) -> tuple[Array, Array]:
         if np.abs(columns - previous).max(initial=0) < 0.01:
             break
     return np.exp2(rows.clip(-1000, 1000)), np.exp2(columns.clip(-1000, 1000))
+
+
+def nonzero_sizes(values: Array) -> Array:
+    """The magnitudes that are neither zero nor infinite."""
+    return np.asarray(np.abs(values[np.isfinite(values) & (values != 0)]))

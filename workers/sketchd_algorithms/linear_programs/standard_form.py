@@ -4,7 +4,7 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.linear_programs.program import Program
-from sketchd_algorithms.linear_programs.scaling import equilibrate, scaled
+from sketchd_algorithms.linear_programs.scaling import equilibrate, nonzero_sizes, scaled
 
 
 class StandardForm:
@@ -63,5 +63,5 @@ class StandardForm:
 
 def _typical(values: Array) -> float:
     """The lower quartile of the magnitudes, which stand-ins for infinity seldom reach."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    sizes = nonzero_sizes(values)
     return float(np.quantile(sizes, 0.25, method="lower")) if len(sizes) else 0.0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.jit import at_start
 from sketchd_algorithms.low_rank.factors import Factors
 from sketchd_algorithms.low_rank.iteration import Outcome
 from sketchd_algorithms.low_rank.methods import RUNNERS, Task, choose, sampled
@@ -81,6 +82,7 @@ def _factor_stored(
     return result
 
 
+@at_start
 def warm_up() -> None:
     """Load the product kernels and start LAPACK, so that the first job does not."""
     thin.warm_up()

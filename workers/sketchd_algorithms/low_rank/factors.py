@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from sketchd_algorithms.arrays import Array, adjoint
+from sketchd_algorithms.orthogonal import stable_phases
 
 
 @dataclass(frozen=True)
@@ -38,18 +39,3 @@ class Factors:
         # This comes first because `vh` may be a view of `u`.
         vh = np.multiply(self.vh, phases.conj()[:, None], order="C")
         return Factors(np.multiply(self.u, phases, out=self.u), self.s, vh)
-
-
-def stable_phases(rows: Array) -> Array:
-    """The phase of each row's weighted sum.
-
-    The weights are fixed, positive and patternless. Making the largest entry positive would leave
-    the sign to rounding whenever two entries tie, as they do in any symmetric problem.
-    """
-    sums = rows @ _weights(rows.shape[1])
-    return np.where(sums == 0, 1, np.sign(sums))
-
-
-def _weights(count: int) -> Array:
-    """Numbers in (0, 1]. A bit generator's raw stream is the same in every NumPy version."""
-    return np.asarray((np.random.PCG64(0).random_raw(count) + 1.0) / 2.0**64)

@@ -8,14 +8,7 @@ from sketchd_algorithms.arrays import Array, densify, double, entries
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.low_rank.factors import Factors
 from sketchd_algorithms.low_rank.residual import squared_residual
-from sketchd_algorithms.operators import (
-    Adjoint,
-    Operator,
-    Shifted,
-    StoredMatrix,
-    center_columns,
-    squared_norm,
-)
+from sketchd_algorithms.operators import Adjoint, Operator, Shifted, StoredMatrix, center_columns
 
 
 class Problem:
@@ -30,13 +23,13 @@ class Problem:
         self.sparse, self.precision = A.sparse, A.dtype
         self.stored_entries = A.stored_entries
         self.mean: Array | None = None
-        self.total, self.scale = squared_norm(A), 1.0
+        self.total, self.scale = A.squared_norm(), 1.0
         scaled = A.astype(double(A.dtype))
         if not 1e-60 < self.total < 1e60:
             if math.isnan(self.total) or not math.isfinite(A.largest()):
                 _refuse_non_finite(A)
             scaled, self.scale = A.normalized()
-            self.total = squared_norm(scaled)
+            self.total = scaled.squared_norm()
         self.matrix = Shifted(scaled)
         if center:
             self.matrix, mean = center_columns(scaled)

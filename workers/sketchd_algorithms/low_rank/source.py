@@ -1,11 +1,10 @@
 """An operator as the sampling methods see it: budgeted, scaled, and centred on request."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.arrays import Array, binary_scale
 from sketchd_algorithms.operators import Operator, Oracle
 
 
@@ -43,7 +42,7 @@ class Source:
         X, Y = self._A.ask(X, adjoint=adjoint)
         unscaled = self._gain == 0 and isinstance(self._A, Oracle)
         if unscaled and (largest := float(np.abs(Y).max())) > 0:
-            self.scale = 2.0 ** min(max(math.frexp(largest)[1], -1022), 1023)
+            self.scale = float(binary_scale(largest))
         Y = Y * (1 / self.scale)
         gains = np.linalg.norm(Y, axis=0) / np.linalg.norm(X, axis=0)
         self._gain = max(self._gain, float(gains.max()))

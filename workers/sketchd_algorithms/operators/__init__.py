@@ -1,7 +1,7 @@
 """What the mathematics sees of its input: an operator, or a stored matrix with row blocks."""
 
 from sketchd_algorithms.operators.base import Adjoint, Operator, Products
-from sketchd_algorithms.operators.centered import Shifted, center_columns, squared_norm
+from sketchd_algorithms.operators.centered import Shifted, center_columns
 from sketchd_algorithms.operators.oracle import Exchange, Oracle
 from sketchd_algorithms.operators.parts import ArrayPart, Part
 from sketchd_algorithms.operators.reading import read_whole, reading_cost
@@ -20,5 +20,4 @@ __all__ = [
     "center_columns",
     "read_whole",
     "reading_cost",
-    "squared_norm",
 ]

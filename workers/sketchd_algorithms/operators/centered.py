@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, double, entries
+from sketchd_algorithms.arrays import Array, Block, double
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.stored import StoredMatrix
 
@@ -23,7 +23,7 @@ class Shifted(Operator):
     def squared_norm(self) -> float:
         """The squared Frobenius norm, free of cancellation."""
         if self.offset is None:
-            return squared_norm(self.stored)
+            return self.stored.squared_norm()
         return float(_squared_deviations(self.stored, self.offset).sum())
 
     def _matmat(self, X: Array) -> Array:
@@ -40,16 +40,6 @@ class Shifted(Operator):
 
     def _gram(self, X: Array) -> Array:
         return self.stored._gram(X) if self.offset is None else super()._gram(X)
-
-
-def squared_norm(A: StoredMatrix) -> float:
-    """‖A‖²_F, summed in double precision. It overflows or underflows as the squares do."""
-
-    def block_sum(block: Block) -> float:
-        values = entries(block).astype(double(A.dtype), copy=False)
-        return float(np.vdot(values, values).real)
-
-    return float(A.sum_blocks(block_sum))
 
 
 def center_columns(A: StoredMatrix) -> tuple[Shifted, Array]:

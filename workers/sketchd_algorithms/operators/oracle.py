@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from sketchd_algorithms.arrays import Array, adjoint, double
 from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.norms import lp_norms
 from sketchd_algorithms.operators.base import Operator
 
 
@@ -84,9 +85,9 @@ class Oracle(Operator):
     def _compare(self, X: Array, Y: Array, direction: bool) -> None:
         if not self.has_adjoint:
             return
-        lengths = np.maximum(column_norms(X), np.finfo(float).tiny)
+        lengths = np.maximum(lp_norms(X, 2, 0), np.finfo(float).tiny)
         X, Y = X / lengths, Y / lengths
-        self._gain = max(self._gain, float(column_norms(Y).max()))
+        self._gain = max(self._gain, float(lp_norms(Y, 2, 0).max()))
         self._seen[direction].append((X, Y))
         for W, Z in self._seen[direction if self.symmetric else not direction]:
             self._gap = max(self._gap, float(np.abs(adjoint(W) @ Y - adjoint(Z) @ X).max()))
@@ -102,15 +103,8 @@ class Oracle(Operator):
             )
 
 
-def column_norms(X: Array) -> Array:
-    """Free of overflow and underflow."""
-    largest = np.maximum(np.abs(X).max(axis=0), np.finfo(float).tiny)
-    return np.asarray(largest * np.linalg.norm(X / largest, axis=0))
-
-
 def _of_exactly(wanted: Array, X: Array, Y: Array) -> Array:
-    if X.shape != wanted.shape or np.abs(X - wanted).max(initial=0) > 1e-6 * np.abs(X).max(
-        initial=0
-    ):
+    allowed = 1e-6 * np.abs(X).max(initial=0)
+    if X.shape != wanted.shape or np.abs(X - wanted).max(initial=0) > allowed:
         raise InputError("The stored products are of other vectors. Submit the job again.")
     return Y

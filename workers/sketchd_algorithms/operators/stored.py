@@ -1,27 +1,24 @@
 """A matrix whose rows can be read, a block at a time."""
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from sketchd_algorithms.arrays import Array, Block, double
-from sketchd_algorithms.operators import thin
+from sketchd_algorithms.arrays import Array, Block, binary_scale, double, entries
+from sketchd_algorithms.operators import products
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.parts import ArrayPart, Part
 from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.threads import parallel_map
+from sketchd_algorithms.threads import even_ranges, parallel_map
 
 # Large enough to hide the cost of a Python call, small enough to stay in cache between two uses.
 BLOCK_BYTES = 4 << 20
-# A smaller matrix is multiplied by the libraries in less time than it takes to arrange panels.
-_KERNEL_ENTRIES = 1 << 18
 # The most that one task on another machine reads, unless a single block is larger.
 _BATCH_ENTRIES = 32 << 20
 
@@ -71,6 +68,11 @@ class StoredMatrix(Operator):
         """Whether passes run on other machines."""
         return all(part.executor for part in self.parts)
 
+    @property
+    def read_in_place(self) -> bool:
+        """Whether blocks are the parts' own rows, and not converted copies."""
+        return not self._transforms and all(part.dtype == self.dtype for part in self.parts)
+
     @classmethod
     def of(cls, *arrays: Any) -> "StoredMatrix":
         """The dense or sparse arrays, stacked."""
@@ -111,14 +113,18 @@ class StoredMatrix(Operator):
         A, largest = self.astype(double(self.dtype)), self.largest()
         if largest == 0 or 1e-30 < largest < 1e30:
             return A, 1.0
-        exponent = min(max(math.frexp(largest)[1], -1022), 1023)
-        return A.transformed(lambda block: block * 2.0**-exponent), 2.0**exponent
+        scale = float(binary_scale(largest))
+        return A.transformed(lambda block: block * (1 / scale)), scale
 
     def largest(self) -> float:
         """The largest magnitude of a real or imaginary part."""
         if not self._transforms:
             return max(part.largest() for part in self.parts)
         return float(max(self.map_blocks(lambda block: ArrayPart(block).largest())))
+
+    def squared_norm(self) -> float:
+        """‖A‖²_F, summed in double precision. It overflows or underflows as the squares do."""
+        return float(self.sum_blocks(_squared_sum))
 
     def map_blocks(
         self,
@@ -190,7 +196,7 @@ class StoredMatrix(Operator):
         return [
             (number, start, stop, [values[offset + start : offset + stop] for values in aligned])
             for number, (part, offset) in enumerate(zip(self.parts, self._offsets, strict=False))
-            for start, stop in _even_ranges(part.shape[0], block_rows or _block_rows(part, 0, 0))
+            for start, stop in even_ranges(part.shape[0], block_rows or _block_rows(part, 0, 0))
         ]
 
     def _apply(self, function: Callable[..., Any], piece: _Piece) -> Any:
@@ -212,7 +218,7 @@ class StoredMatrix(Operator):
         executor, apply = self.parts[0].executor, partial(self._apply, function)
         assert executor
         count = max(2 * executor.slots(), self.stored_entries // _BATCH_ENTRIES)
-        batches = [pieces[i:j] for i, j in _even_ranges(len(pieces), -(-len(pieces) // count))]
+        batches = [pieces[i:j] for i, j in even_ranges(len(pieces), -(-len(pieces) // count))]
         results = executor.map(lambda batch: combine(map(apply, batch)), batches)
         for result, batch in zip(results, batches, strict=True):
             self._report(progress, batch[-1])
@@ -224,66 +230,18 @@ class StoredMatrix(Operator):
         return _converted(block, self.dtype)
 
     def _matmat(self, X: Array) -> Array:
-        count = X.shape[1]
-        rows = self.rows_per_block(scratch_columns=count)
-        if (source := self._kernel_source(X)) is None:
-            X = np.ascontiguousarray(X)
-            return self.concat_blocks(lambda block: block @ X, block_rows=rows)
-        panels = thin.to_panels(X)
-        return source.concat_blocks(
-            lambda block: thin.from_panels(thin.product(block, panels), block.shape[0], count),
-            block_rows=self._kernel_rows(rows),
-        )
+        return products.forward(self, self._unrounded or self, X)
 
     def _rmatmat(self, Y: Array) -> Array:
-        rows = self.rows_per_block(output_entries=self.shape[1] * Y.shape[1])
-        if (source := self._kernel_source(Y)) is None:
-            total = self._sum_products(thin.library_adjoint_product, Y, block_rows=rows)
-            return total.astype(np.result_type(self.dtype, Y.dtype), copy=False)
-        total = source._sum_products(
-            lambda block, y: thin.adjoint_product(block, thin.to_panels(y)),
-            Y,
-            block_rows=self._kernel_rows(rows),
-        )
-        return thin.from_panels(total.astype(Y.dtype, copy=False), self.shape[1], Y.shape[1])
+        return products.backward(self, self._unrounded or self, Y)
 
     def _gram(self, X: Array) -> Array:
-        """One pass: each block is used twice while it is in cache."""
-        rows = self.rows_per_block(scratch_columns=X.shape[1], output_entries=X.size)
-        if (source := self._kernel_source(X)) is None:
-            X = np.ascontiguousarray(X)
-            total = self._sum_products(
-                lambda B: thin.library_adjoint_product(B, B @ X), block_rows=rows
-            )
-            return total.astype(np.result_type(self.dtype, X.dtype), copy=False)
-        panels = thin.to_panels(X)
-        total = source._sum_products(
-            lambda block: thin.gram_product(block, panels), block_rows=self._kernel_rows(rows)
-        )
-        return thin.from_panels(total.astype(X.dtype, copy=False), *X.shape)
+        return products.gram(self, self._unrounded or self, X)
 
-    def _sum_products(self, product: Callable[..., Array], *aligned: Any, block_rows: int) -> Array:
-        """Summed in double precision, so that how a cluster groups the blocks leaves no trace."""
 
-        def widened(*arguments: Any) -> Array:
-            result = product(*arguments)
-            return result.astype(double(result.dtype), copy=False)
-
-        return np.asarray(self.sum_blocks(widened, *aligned, block_rows=block_rows))
-
-    def _kernel_source(self, X: Array) -> "StoredMatrix | None":
-        """The matrix whose blocks the kernels should multiply by X, or None if they do not suit."""
-        if X.dtype != self.dtype or self.stored_entries < _KERNEL_ENTRIES:
-            return None
-        if not thin.suits(X, columns=self.shape[1], sparse=self.sparse):
-            return None
-        return self._unrounded or self
-
-    def _kernel_rows(self, rows: int) -> int:
-        """The kernels manage the cache themselves, so a block that is not copied can be taller."""
-        source = self._unrounded or self
-        in_place = not source._transforms and all(p.dtype == source.dtype for p in self.parts)
-        return max(rows, min(4 * rows, self.shape[0] // 16)) if in_place else rows
+def _squared_sum(block: Block) -> float:
+    values = entries(block).astype(double(block.dtype), copy=False)
+    return float(np.vdot(values, values).real)
 
 
 def _converted(block: Block, dtype: np.dtype[Any]) -> Block:
@@ -299,11 +257,6 @@ def _block_rows(part: Part, scratch_columns: int, output_entries: int) -> int:
     per_row = max(1.0, part.stored_entries / part.shape[0])
     fits_cache = BLOCK_BYTES / (8 * (per_row + scratch_columns))
     return max(1, int(fits_cache), int(2 * output_entries / per_row))
-
-
-def _even_ranges(count: int, longest: int) -> Iterator[tuple[int, int]]:
-    pieces = -(-count // longest)
-    return pairwise(count * i // pieces for i in range(pieces + 1))
 
 
 def _sum(results: Iterable[Any]) -> Any:

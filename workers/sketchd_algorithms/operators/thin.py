@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, adjoint
+from sketchd_algorithms.arrays import Array, Block
 from sketchd_algorithms.jit import frozen, kernel
 from sketchd_algorithms.operators.lines import (
     LINE_BYTES,
@@ -70,16 +70,6 @@ def gram_product(block: Block, X: Array) -> Array:
     Z = _zero_panels(len(X), block.shape[1], X.dtype)
     _sweep(block, X, _zero_panels(len(X), block.shape[0], X.dtype), Z)
     return Z
-
-
-def library_adjoint_product(block: Block, Y: Array) -> Array:
-    """Bᴴ·Y for a plain array Y, conjugating it and not the block."""
-    if not sp.issparse(block):
-        return adjoint(adjoint(Y) @ block)
-    # `block.T` would copy entries that are a slice of a larger array.
-    transposed = sp.csc_array(block.shape[::-1], dtype=block.dtype)
-    transposed.data, transposed.indices, transposed.indptr = block.data, block.indices, block.indptr
-    return np.asarray(transposed @ Y.conj()).conj()
 
 
 def warm_up() -> None:

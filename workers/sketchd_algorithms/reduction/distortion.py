@@ -4,6 +4,7 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array, Block, densify, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.orthogonal import qr_factor
 from sketchd_algorithms.progress import Progress, span
 from sketchd_algorithms.projection import outside, project_block
 from sketchd_algorithms.shapes.centers import center_costs, trial_centers
@@ -70,7 +71,7 @@ def _reduced_costs(
 
 
 def _lifted_subspace(B: Array, S: Array, extra: int) -> Array:
-    R = np.linalg.qr(outside(B, S), mode="r")
+    R = qr_factor(outside(B, S))
     return np.vstack([B.T @ S, R, np.zeros((extra - len(R), S.shape[1]))])
 
 

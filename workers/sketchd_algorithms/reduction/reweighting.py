@@ -12,7 +12,7 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array, Block, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.orthogonal import extend_basis, orthonormalize
+from sketchd_algorithms.orthogonal import extend_basis, orthonormalize, qr_factor
 from sketchd_algorithms.progress import Progress, span
 from sketchd_algorithms.projection import project
 
@@ -108,12 +108,12 @@ def _principal_axes(X: Array, weights: Array, progress: Progress) -> Array:
     # The Gram matrix has lost the small directions, as it does for points far from the origin.
     R = np.zeros((width, width))
     for part in held.map_blocks(_weighted_triangle, weights, block_rows=rows, progress=progress):
-        R = np.asarray(np.linalg.qr(np.vstack([R, part]), mode="r"))
+        R = qr_factor(np.vstack([R, part]))
     return np.ascontiguousarray(np.linalg.svd(R)[2].T)
 
 
 def _weighted_triangle(block: Block, weights: Array) -> Array:
-    return np.asarray(np.linalg.qr(block * np.sqrt(weights)[:, None], mode="r"))
+    return qr_factor(block * np.sqrt(weights)[:, None])
 
 
 def _iterated(A: StoredMatrix, X: Array, W: Array, weights: Array, progress: Progress) -> Array:

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, densify, squared_row_norms
+from sketchd_algorithms.arrays import Array, squared_row_norms
 from sketchd_algorithms.column_space import ColumnSpace, column_space
 from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.lewis import require_norm
+from sketchd_algorithms.norms import require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.orthogonal import orthonormalize
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.duality import certify
+from sketchd_algorithms.sensitivities.basis import HeldBasis, nonzero_rows
+from sketchd_algorithms.sensitivities.duality import Bounds, Certifier
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,8 @@ def column_regression(
     costs, free = np.zeros(A.shape[1]), _independent(space)
     if not free.any():
         return ColumnCosts(costs, 0.0, space.rank)
-    Q, targets = space.basis().concat_blocks(densify), space.T[free]
-    lengths = np.abs(targets).max(axis=1)
-    bounds = certify(
-        Q, targets / lengths[:, None], p, tolerance=1e-7, progress=span(progress, 0.1, 1)
-    )
+    lengths = np.abs(space.T[free]).max(axis=1)
+    bounds = _sensitivities(space, space.T[free] / lengths[:, None], p, span(progress, 0.1, 1))
     with np.errstate(all="ignore"):
         found = (space.source.scale[free] / lengths / bounds.lower ** (1 / p)) ** p
     if not (np.isfinite(found) & (found > 0)).all():
@@ -49,6 +47,15 @@ def column_regression(
         )
     costs[space.source.columns[free]] = found
     return ColumnCosts(costs, float(np.max(1 - bounds.lower / bounds.upper)), space.rank)
+
+
+def _sensitivities(space: ColumnSpace, targets: Array, p: float, progress: Progress) -> Bounds:
+    if p == 2:  # They are the squared lengths, so the basis need not be read, let alone held.
+        squares, slack = squared_row_norms(targets), (1 + space.noise) ** 2
+        return Bounds(squares / slack, squares * slack)
+    used = nonzero_rows(space, span(progress, 0, 0.05))
+    certifier = Certifier(HeldBasis.of(space, used, span(progress, 0.05, 0.1)), p)
+    return certifier.bounds(targets, tolerance=1e-7, progress=span(progress, 0.1, 1))
 
 
 def _independent(space: ColumnSpace) -> Array:

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import fdtri
 
-from sketchd_algorithms.arrays import Array, Block, adjoint
-from sketchd_algorithms.column_space import ColumnSpace, column_space, compact, require_factorable
+from sketchd_algorithms.arrays import Array, Block, adjoint, adjoint_product
+from sketchd_algorithms.column_space import ColumnSpace, column_space, require_factorable
+from sketchd_algorithms.compact import compact
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.operators.thin import library_adjoint_product
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.regression.fit import (
     Fit,
@@ -118,9 +118,7 @@ def _residual(A: StoredMatrix, B: Array, X: Array, *, careful: bool = False) -> 
 
     def measure(block: Block, b: Array) -> tuple[Array, Array]:
         r = b - block @ X
-        product = (
-            _pairwise_product if careful and not sp.issparse(block) else library_adjoint_product
-        )
+        product = _pairwise_product if careful and not sp.issparse(block) else adjoint_product
         return (np.abs(r) ** 2).sum(axis=0), product(block, r)
 
     rows = A.rows_per_block(scratch_columns=B.shape[1], output_entries=X.size)

@@ -8,7 +8,8 @@ import scipy.sparse as sp
 from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.column_space import column_space
 from sketchd_algorithms.errors import ConvergenceError
-from sketchd_algorithms.lewis import lewis_weights, require_norm
+from sketchd_algorithms.lewis import lewis_weights
+from sketchd_algorithms.norms import lp_norms, require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.regression.fit import (
@@ -18,7 +19,7 @@ from sketchd_algorithms.regression.fit import (
     relative_gap,
     shortest_basis,
 )
-from sketchd_algorithms.regression.lp_solvers import minimise, norm
+from sketchd_algorithms.regression.lp_solvers import minimise
 from sketchd_algorithms.sampling import sample_rows
 
 
@@ -32,7 +33,7 @@ def lp_regression(
     require_norm(p)
     B, unit = normalized_targets(B, A)
     space = column_space(A, rng=rng, progress=span(progress, 0, 0.1))
-    X, lower = np.zeros((space.rank, B.shape[1])), _norms(B, p)
+    X, lower = np.zeros((space.rank, B.shape[1])), lp_norms(B, p, 0)
     if space.rank:
         Q = space.held_basis()
         for k, b in enumerate(B.T):
@@ -40,8 +41,8 @@ def lp_regression(
             found = minimise(Q, np.ascontiguousarray(b), p, step)
             X[:, k], lower[k] = found.x, found.lower
     X = shortest_basis(space) @ X
-    upper = _norms(B - space.source.matrix.matmat(X), p)
-    gap = relative_gap(upper, lower, _norms(B, p))
+    upper = lp_norms(B - space.source.matrix.matmat(X), p, 0)
+    gap = relative_gap(upper, lower, lp_norms(B, p, 0))
     if gap > max(1e-6, 1e-9 * space.condition):
         raise ConvergenceError(f"The duality gap stayed at {gap:.1g}. Try a p nearer to 2.")
     coefficients = space.source.expand(X * unit, A.shape[1])
@@ -74,10 +75,12 @@ def sampled_regression(
         for sample, start in zip(samples, (0.6, 0.75), strict=True)
     ]
     excess = [
-        relative_gap(_norms(b - M.matmat(other.coefficients), p), own.residual_norms, _norms(b, p))
+        relative_gap(
+            lp_norms(b - M.matmat(other.coefficients), p, 0), own.residual_norms, lp_norms(b, p, 0)
+        )
         for (M, b), own, other in zip(samples, fits, fits[::-1], strict=True)
     ]
-    first, second = (_norms(B - A.matmat(fit.coefficients), p) for fit in fits)
+    first, second = (lp_norms(B - A.matmat(fit.coefficients), p, 0) for fit in fits)
     X = np.where(first <= second, fits[0].coefficients, fits[1].coefficients)
     warnings = list(fits[0].warnings)
     if size == len(B):
@@ -98,7 +101,7 @@ def _importance(
     Q = space.held_basis()
     weights = lewis_weights(Q, p, tolerance=0.5, progress=span(progress, 0.3, 1)).weights
     residuals = np.abs(B - Q.matmat(Q.rmatmat(B))) if space.rank else np.abs(B)
-    shares = (residuals / np.maximum(_norms(residuals, p), 1e-300)) ** p
+    shares = (residuals / np.maximum(lp_norms(residuals, p, 0), 1e-300)) ** p
     return weights + shares.mean(axis=1) + 1 / len(B), space.rank
 
 
@@ -109,7 +112,3 @@ def _weighted_rows(
     scale = (weights / weights.max()) ** (1 / p)
     sample = (sp.diags_array(scale) @ A.take(rows)).astype(A.dtype)
     return StoredMatrix.of(sample if A.sparse else densify(sample)), B[rows] * scale[:, None]
-
-
-def _norms(columns: Array, p: float) -> Array:
-    return np.array([norm(column, p) for column in columns.T])

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sketchd_algorithms.arrays import Array, gram
+from sketchd_algorithms.norms import conjugate, lp_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress
 
@@ -24,22 +25,13 @@ class Solution:
     lower: float
 
 
-def norm(values: Array, p: float) -> float:
-    """Free of overflow for any p, infinity included."""
-    magnitudes = np.abs(values)
-    largest = float(magnitudes.max(initial=0))
-    if largest == 0 or p == math.inf:
-        return largest
-    return largest * float(((magnitudes / largest) ** p).sum() ** (1 / p))
-
-
 def minimise(Q: StoredMatrix, b: Array, p: float, progress: Progress) -> Solution:
     """Starts from least squares. Each step takes a few passes, and there are usually under 40."""
     basis = _Basis(Q)
     x = basis.coordinates(b)
     r = b - basis.times(x)
-    scale = norm(r, 2) / math.sqrt(len(r))
-    if scale <= 4 * np.finfo(float).eps * norm(b, math.inf):
+    scale = lp_norm(r, 2) / math.sqrt(len(r))
+    if scale <= 4 * np.finfo(float).eps * lp_norm(b, math.inf):
         return Solution(x, 0.0)
     found = (_interior_point if p < 2 else _newton)(basis, r / scale, p, progress)
     return Solution(x + scale * found.x, scale * found.lower)
@@ -67,7 +59,7 @@ class _Basis:
 
     def lower_bound(self, r: Array, y: Array, p: float) -> float:
         y = y - self.times(self.coordinates(y))
-        length = norm(y, math.inf if p == 1 else p / (p - 1))
+        length = lp_norm(y, conjugate(p))
         return float(r @ y) / length if length else 0.0
 
 
@@ -79,7 +71,7 @@ def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> So
     x, y, r, lower = np.zeros(basis.rank), np.zeros(len(b)), b, 0.0
     t = np.maximum([b, -b], 0) + np.abs(b).mean()
     z = t ** (p - 1)
-    best, least = x, norm(b, p)
+    best, least = x, lp_norm(b, p)
     for _ in range(_MOST_STEPS):
         mu = float(np.vdot(t, z)) / t.size
         dx, dy, dt, dz = _central_step(basis, r, y, t, z, p)
@@ -89,7 +81,7 @@ def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> So
         progress(min(1, max(0, math.log(mu) / math.log(_GAP))), "closing the duality gap")
         if mu > 1e-6:
             continue
-        upper, lower = norm(r, p), max(lower, basis.lower_bound(r, y, p))
+        upper, lower = lp_norm(r, p), max(lower, basis.lower_bound(r, y, p))
         if upper <= least * (1 + 1e-14):
             best, least = x, upper
         # One gross outlier can make the gap small while the fit to all the others is still rough.
@@ -134,7 +126,7 @@ def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Solution:
     for number, power in enumerate(stages):
         lower = 0.0
         for _ in range(_MOST_STEPS):
-            upper, unit = norm(r, power), norm(r, math.inf)
+            upper, unit = lp_norm(r, power), lp_norm(r, math.inf)
             weights = np.abs(r / unit) ** (power - 2)
             dx = basis.solver(weights)(weights * r) / (power - 1)
             change = basis.times(dx)
@@ -153,7 +145,7 @@ def _line_search(r: Array, change: Array, p: float) -> float:
 
     def descends(step: float) -> bool:
         moved = r - step * change
-        magnitudes = np.abs(moved) / max(norm(moved, math.inf), 1e-300)
+        magnitudes = np.abs(moved) / max(lp_norm(moved, math.inf), 1e-300)
         return float((magnitudes ** (p - 2) * moved) @ change) > 0
 
     if not descends(0):

@@ -8,10 +8,10 @@ from sketchd_algorithms.arrays import Array, adjoint, gaussian, squared_row_norm
 from sketchd_algorithms.column_space import (
     ColumnSpace,
     column_space,
-    compact,
     require_factorable,
     rough_sketch,
 )
+from sketchd_algorithms.compact import compact
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import Operator, Oracle, StoredMatrix, read_whole
 from sketchd_algorithms.progress import Progress, silent, span

@@ -6,10 +6,11 @@ from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.column_space import ColumnSpace
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.progress import Progress, span
+from sketchd_algorithms.sensitivities.basis import HeldBasis, nonzero_rows
 from sketchd_algorithms.sensitivities.duality import Bounds, Certifier
 from sketchd_algorithms.sensitivities.results import Sensitivities
 
-_HELD_ENTRIES = 1 << 26
+_HELD_ENTRIES = 1 << 28
 # The iterates of one target, in columns of the basis.
 _WORKING_COLUMNS = 10
 
@@ -18,10 +19,10 @@ def certified(
     space: ColumnSpace, p: float, tolerance: float, rows: Array | None, progress: Progress
 ) -> Sensitivities:
     """Each value is the middle of its bounds. Equal rows are solved once."""
-    numbers, Q = nonzero_basis(space, span(progress, 0, 0.02))
-    targets = Q if rows is None else densify(space.basis().take(rows))
+    numbers, basis = nonzero_basis(space, span(progress, 0, 0.02))
+    targets = basis.Qt.T if rows is None else densify(space.basis().take(rows))
     distinct, places = np.unique(targets, axis=0, return_inverse=True)
-    found = Certifier(Q, p, noise=basis_noise(space)).bounds(
+    found = Certifier(basis, p).bounds(
         distinct, tolerance=tolerance, progress=span(progress, 0.02, 1)
     )
     both = np.minimum([found.lower, found.upper], 1)[:, places.reshape(-1)]
@@ -39,25 +40,17 @@ def certified(
     )
 
 
-def basis_noise(space: ColumnSpace) -> float:
-    """The relative rounding of the basis as it is computed from the rows."""
-    return float(np.finfo(float).eps * space.condition * (2 + space.rank**0.5))
-
-
 def can_hold(rows: int, rank: int) -> bool:
     return rows * (rank + _WORKING_COLUMNS) <= _HELD_ENTRIES
 
 
-def nonzero_basis(space: ColumnSpace, progress: Progress) -> tuple[Array, Array]:
-    """The numbers of the rows that are not zero, and those rows of the basis, in memory."""
-    basis = space.basis()
-    height = basis.rows_per_block(scratch_columns=space.rank)
-    used = basis.concat_blocks(lambda B: B.any(axis=1), block_rows=height, progress=progress)
+def nonzero_basis(space: ColumnSpace, progress: Progress) -> tuple[Array, HeldBasis]:
+    """The numbers of the rows that are not zero, and those rows of the basis."""
+    used = nonzero_rows(space, span(progress, 0, 0.5))
     numbers = np.flatnonzero(used)
     if not can_hold(len(numbers), space.rank):
         raise InputError(
             f"A proof needs the {len(numbers):,} × {space.rank:,} basis in memory, which is too "
             "large. Use the operation sensitivities with method 'estimate'."
         )
-    blocks = basis.map_blocks(lambda B, kept: B[kept], used, block_rows=height)
-    return numbers, np.vstack(list(blocks))
+    return numbers, HeldBasis.of(space, used, span(progress, 0.5, 1))

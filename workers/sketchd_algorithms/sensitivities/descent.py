@@ -8,10 +8,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.arrays import Array, dots
+from sketchd_algorithms.norms import lp_norms
 from sketchd_algorithms.progress import Progress
-from sketchd_algorithms.sensitivities.duality import row_norms
-from sketchd_algorithms.sensitivities.path import Hessians, advance, dots, first_point
+from sketchd_algorithms.sensitivities.basis import HeldBasis
+from sketchd_algorithms.sensitivities.path import Path
 
 _CHUNK_ENTRIES = 1 << 17
 _CORNER_STEPS = 7
@@ -23,16 +24,16 @@ def corners(S: Array, targets: Array, p: float, progress: Progress) -> Array:
     When single columns have heavy tails the ball has a few sharp corners. One of them is the best
     witness for most rows, and gradient steps are slow to reach it.
     """
-    hessians, found = Hessians(S.astype(float), len(targets)), [np.zeros((1, S.shape[1]))]
-    targets = targets / row_norms(targets, 2)[:, None]
+    basis, found = HeldBasis(S.T), [np.zeros((1, S.shape[1]))]
+    targets = targets / lp_norms(targets, 2, 1)[:, None]
     for start in range(0, len(targets), 8):
         a = targets[start : start + 8]
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            point = first_point(hessians.Q, a, p)
+            path = Path(basis, a, p)
             for _ in range(_CORNER_STEPS):
                 progress(start / len(targets), "finding witnesses")
-                point = advance(hessians, a, point, p)
-            found.append(point.x / row_norms(point.x @ hessians.Q.T, p)[:, None])
+                path.advance()
+            found.append(path.x / lp_norms(path.x @ basis.Qt, p, 1)[:, None])
     X = np.vstack(found).astype(np.float32)
     return np.asarray(X[np.isfinite(X).all(axis=1)])
 
@@ -44,7 +45,7 @@ def approximate(U: Array, search: Array, judge: Array, known: Array, p: float, s
 
     The samples are in single precision, which is ample beside their sampling error.
     """
-    lengths = row_norms(U, 2)
+    lengths = lp_norms(U, 2, 1)
     live, values = np.flatnonzero(U.any(axis=1)), np.zeros(len(U))
     directions = (U[live] / lengths[live, None]).astype(np.float32)
     X = _descend(directions, search, p, steps) if steps else directions

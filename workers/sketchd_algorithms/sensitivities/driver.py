@@ -5,7 +5,7 @@ import numpy as np
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.column_space import ColumnSpace, column_space
 from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.lewis import require_norm
+from sketchd_algorithms.norms import require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.row_geometry.leverage import exact_scores

@@ -7,13 +7,16 @@ Any x gives σ ≥ |aᵀx|ᵖ / ‖Bx‖ₚᵖ. Any y with Bᵀy = a gives σ �
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, binary_scale
+from sketchd_algorithms.arrays import Array, binary_scale, dots
+from sketchd_algorithms.norms import conjugate, lp_norms
 from sketchd_algorithms.orthogonal import orthonormalize
 from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.sensitivities.path import Hessians, Point, advance, dots, first_point
+from sketchd_algorithms.sensitivities.basis import HeldBasis
+from sketchd_algorithms.sensitivities.path import Path
 from sketchd_algorithms.threads import parallel_map, single_threaded_blas
 
 _MOST_STEPS = 150
@@ -47,48 +50,53 @@ def certify(
     They allow for rounding, and are true even where `Bounds.open` shows that they did not come
     within a factor 1 + `tolerance`. A target takes about 5 to 30 steps of n·r² operations.
     """
-    return Certifier(B, p).bounds(targets, tolerance=tolerance, progress=progress)
+    return Certifier.against(B, p).bounds(targets, tolerance=tolerance, progress=progress)
 
 
 class Certifier:
-    """`certify` for many calls with one B, whose rows are known to a relative `noise`."""
+    """`certify` for many calls with one B. `coordinates` takes targets from B's columns to Q's."""
 
-    def __init__(self, B: Array, p: float, *, noise: float = 0.0) -> None:
-        self.p, self.Q, self._margin = p, B, 0.0
-        if B.size:
-            self._scale = binary_scale(np.maximum(B.max(axis=0), -B.min(axis=0)))
-            self.Q, self._R = orthonormalize(B / self._scale)
-            condition = np.linalg.cond(self._R / np.linalg.norm(self._R, axis=0))
-            self._margin = noise + 4 * _FLOAT.eps * (B.shape[1] + len(B) ** 0.5 + 4) * condition
+    def __init__(
+        self, basis: HeldBasis, p: float, coordinates: Callable[[Array], Array] = lambda a: a
+    ) -> None:
+        self._basis, self._p, self._coordinates = basis, p, coordinates
+        skew = np.linalg.norm(basis.Qt @ basis.Qt.T - np.eye(basis.rank))
+        self._margin = basis.noise + float(skew) + _rounding(basis.n, basis.rank)
+
+    @classmethod
+    def against(cls, B: Array, p: float) -> Self:
+        scale = binary_scale(np.maximum(B.max(axis=0), -B.min(axis=0)))
+        Q, R = orthonormalize(B / scale)
+        noise = _rounding(*B.shape) * float(np.linalg.cond(R / np.linalg.norm(R, axis=0)))
+        return cls(HeldBasis(Q.T, noise), p, lambda a: np.linalg.solve(R.T, (a / scale).T).T)
 
     def bounds(
         self, targets: Array, *, tolerance: float, floor: float = 0.0, progress: Progress = silent
     ) -> Bounds:
         """A target is left open as soon as it is proved to be below `floor`."""
-        lower, upper = np.zeros(len(targets)), np.zeros(len(targets))
+        p, lower, upper = self._p, np.zeros(len(targets)), np.zeros(len(targets))
         live = np.flatnonzero(targets.any(axis=1))
         if len(live) == 0:
             return Bounds(lower, upper)
-        a = np.linalg.solve(self._R.T, (targets[live] / self._scale).T).T
-        lengths = row_norms(a, 2)
+        a = self._coordinates(targets[live])
+        lengths = lp_norms(a, 2, 1)
         # A little is held back from the tolerance, for the caller's own rounding.
-        gap = max(0.99 * math.log1p(tolerance) / self.p - 2 * self._margin, self._margin, 1e-13)
+        gap = max(0.99 * math.log1p(tolerance) / p - 2 * self._margin, self._margin, 1e-13)
         with np.errstate(all="ignore"):
-            floors = floor ** (1 / self.p) / lengths
+            floors = floor ** (1 / p) / lengths
         low, high = self._roots(a / lengths[:, None], gap, floors, progress)
         with np.errstate(over="ignore", under="ignore"):
-            lower[live] = (low * lengths / (1 + self._margin)) ** self.p
-            upper[live] = (high * lengths * (1 + self._margin)) ** self.p
+            lower[live] = (low * lengths / (1 + self._margin)) ** p
+            upper[live] = (high * lengths * (1 + self._margin)) ** p
         lower[lower < _FLOAT.tiny] = 0
         upper[live] = np.maximum(upper[live], _FLOAT.tiny)
         return Bounds(np.minimum(lower, _FLOAT.max), upper)
 
     def _roots(self, a: Array, gap: float, floors: Array, progress: Progress) -> Array:
         """Two rows: bounds on the p-th root of σ, for targets of unit length."""
-        if self.p == 2:
+        if self._p == 2:
             return np.ones((2, len(a)))
-        n, rank = self.Q.shape
-        hessians = Hessians(self.Q, len(a))
+        n, rank = self._basis.n, self._basis.rank
         size = max(1, min(max(_BATCH_ENTRIES // n, 8 * (n <= 8192)), (1 << 20) // rank**2))
         starts = range(0, len(a), size)
         found: list[Array] = []
@@ -96,11 +104,12 @@ class Certifier:
         def run(start: int, report: Callable[[], None] = lambda: None) -> Array:
             batch = slice(start, start + size)
             with np.errstate(all="ignore"):
-                return _close(hessians, a[batch], self.p, gap, floors[batch], report)
+                return _close(Path(self._basis, a[batch], self._p), gap, floors[batch], report)
 
         def report() -> None:
             progress(len(found) / len(starts), _STAGE)
 
+        # Quick batches go to the threads whole. A slow one shares its rows among them instead.
         quick = size * n * (rank**2 + 100) <= _QUICK_STEP
         with single_threaded_blas():
             for result in parallel_map(run, starts) if quick else (run(i, report) for i in starts):
@@ -109,51 +118,42 @@ class Certifier:
         return np.hstack(found)
 
 
-def _close(
-    hessians: Hessians, a: Array, p: float, gap: float, floors: Array, report: Callable[[], None]
-) -> Array:
+def _rounding(n: int, rank: int) -> float:
+    return float(4 * _FLOAT.eps * (rank + n**0.5 + 4))
+
+
+def _close(path: Path, gap: float, floors: Array, report: Callable[[], None]) -> Array:
     """Follow the path until each target's best bounds are within a relative `gap`."""
-    Q, active = hessians.Q, np.arange(len(a))
-    low, high = np.zeros(len(a)), row_norms(a @ Q.T, conjugate(p))
-    point = first_point(Q, a, p)
+    active = np.arange(len(floors))
+    low, high = np.zeros(len(active)), lp_norms(path.targets @ path.basis.Qt, conjugate(path.p), 1)
     for _ in range(_MOST_STEPS):
-        below, above = _witnessed(Q, a[active], point, p)
+        below, above = _witnessed(path)
         low[active], high[active] = np.fmax(low[active], below), np.fmin(high[active], above)
         going = (high > np.maximum(low * (1 + gap), floors))[active] & np.isfinite(below)
         if not going.any():
             break
         if not going.all():
-            active, point = active[going], point.only(going)
+            active = active[going]
+            path.keep(going)
         report()
         try:
-            point = advance(hessians, a[active], point, p)
+            path.advance()
         except np.linalg.LinAlgError:
             break
     return np.stack([low, high])
 
 
-def _witnessed(Q: Array, a: Array, point: Point, p: float) -> tuple[Array, Array]:
+def _witnessed(path: Path) -> tuple[Array, Array]:
     """The bounds that x and y prove, once y is scaled and projected onto Qᵀy = a."""
-    y = point.y
-    image = y @ Q
+    basis, a, p, q = path.basis, path.targets, path.p, conjugate(path.p)
+    image = np.sum(basis.each_strip(lambda rows: path.y(rows) @ basis.Qt[:, rows].T), axis=0)
     multiple = dots(image, a)
-    y = y / multiple + (a - image / multiple) @ Q.T
-    return np.abs(dots(a, point.x)[:, 0]) / row_norms(point.x @ Q.T, p), row_norms(y, conjugate(p))
+    missing = a - image / multiple
 
+    def norms(rows: slice) -> Array:
+        Qt = basis.Qt[:, rows]
+        y = path.y(rows) / multiple + missing @ Qt
+        return np.stack([lp_norms(path.x @ Qt, p, 1), lp_norms(y, q, 1)])
 
-def conjugate(p: float) -> float:
-    return math.inf if p == 1 else p / (p - 1)
-
-
-def row_norms(X: Array, p: float) -> Array:
-    """The ℓp norm of each row, at any scale."""
-    X = np.abs(X)
-    if p == 1:
-        return np.asarray(X.sum(axis=1))
-    largest = X.max(axis=1)
-    if p == math.inf:
-        return np.asarray(largest)
-    X /= np.maximum(largest, _FLOAT.tiny)[:, None]
-    # Powers that underflow are slow, and these are far below the rounding of the sum.
-    np.maximum(X, 1e-200 ** (1 / p), out=X)
-    return np.asarray(np.maximum(largest, _FLOAT.tiny) * (X**p).sum(axis=1) ** (1 / p))
+    of_x, of_y = np.stack(basis.each_strip(norms), axis=1)
+    return np.abs(dots(a, path.x)[:, 0]) / lp_norms(of_x, p, 0), lp_norms(of_y, q, 0)

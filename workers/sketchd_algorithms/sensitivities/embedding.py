@@ -7,7 +7,7 @@ import numpy as np
 from sketchd_algorithms.arrays import Array, densify, gram, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.oracle_calls import Oracle, Rows, embed, weigh_rows
+from sketchd_algorithms.sensitivities.lewis_sample import Rows, RowSolver, embed, weigh_rows
 from sketchd_algorithms.sensitivities.results import Maximum
 
 _DISTORTION = 0.15
@@ -30,7 +30,7 @@ def embedding_maximum(
         return Maximum(value=0.0, row=0, interval=(0.0, 0.0))
     kept = extreme_rows(rows.Q, span(progress, 0.3, 0.3, "finding extreme rows"))
     embedding = embed(rows, _DISTORTION, rng, span(progress, 0.4, 0.4, "embedding"))
-    lower, _, upper = Oracle(rows, embedding, _TOLERANCE).enclose(kept, span(progress, 0.4, 0.9))
+    lower, _, upper = RowSolver(rows, embedding, _TOLERANCE).enclose(kept, span(progress, 0.4, 0.9))
     best = int(lower.argmax())
     least = float(lower[best])
     most = max(least, _largest_possible(rows, kept, upper, span(progress, 0.9, 1)))

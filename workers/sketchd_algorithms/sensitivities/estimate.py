@@ -59,7 +59,7 @@ class _Estimator:
         self.search = draw(max(768, 32 * rank) * min(growth, 6), np.float32)
         self.judge = draw(max(4096, 100 * rank) * min(growth, 6), np.float32)
         self.reference = draw(max(16384, 200 * rank) * growth, np.float64)
-        self._certifier = Certifier(self.reference.matrix, p)
+        self._certifier = Certifier.against(self.reference.matrix, p)
         self.steps, self.correction, self.known = 0, 1.0, np.zeros((1, rank), np.float32)
 
     def learn_corners(self, numbers: Array, progress: Progress) -> None:

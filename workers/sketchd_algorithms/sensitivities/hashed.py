@@ -9,7 +9,7 @@ from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.oracle_calls import Rows, embed, weigh_rows
+from sketchd_algorithms.sensitivities.lewis_sample import Rows, embed, weigh_rows
 from sketchd_algorithms.sensitivities.results import Sensitivities
 
 _SIGN_VECTORS = 5

@@ -4,15 +4,19 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.column_space import column_space
+from sketchd_algorithms.lewis import lewis_weights
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.certified import basis_noise, nonzero_basis
+from sketchd_algorithms.sensitivities.basis import HeldBasis
+from sketchd_algorithms.sensitivities.certified import nonzero_basis
 from sketchd_algorithms.sensitivities.driver import require_problem
 from sketchd_algorithms.sensitivities.duality import Certifier
 from sketchd_algorithms.sensitivities.results import Maximum
 from sketchd_algorithms.sensitivities.screening import Screen
 
 _SCREENED_ENTRIES = 1 << 21
+# Fewer rows would not pay for reading the basis.
+_LEAST_SCREENED = 16
 _MANY_ROWS = 200
 
 
@@ -33,8 +37,9 @@ def certified_maximum(
     space = column_space(A, rng=rng, progress=span(progress, 0, 0.05))
     if space.rank == 0:
         return Maximum(0.0, 0, (0.0, 0.0))
-    numbers, Q = nonzero_basis(space, span(progress, 0.05, 0.07))
-    search = _Search(Q, p, tolerance, basis_noise(space), span(progress, 0.07, 0.15))
+    numbers, basis = nonzero_basis(space, span(progress, 0.05, 0.07))
+    lewis = lewis_weights(space.basis(), p, tolerance=1e-3, progress=span(progress, 0.07, 0.15))
+    search = _Search(basis, Screen(basis, lewis.T, p), p, tolerance)
     search.run(span(progress, 0.15, 1, "ruling out rows"))
     low = min(float(search.lower.max()), 1.0)
     high = max(float(search.upper.max()), low)
@@ -50,28 +55,28 @@ def certified_maximum(
 class _Search:
     """`lower` and `upper` bound every row at every stage."""
 
-    def __init__(
-        self, Q: Array, p: float, tolerance: float, noise: float, progress: Progress
-    ) -> None:
-        self._Q, self._tolerance = Q, tolerance
-        self._screen, self._certifier = Screen(Q, p, noise, progress), Certifier(Q, p, noise=noise)
-        self.lower, self.upper = np.zeros(len(Q)), self._screen.by_weight()
+    def __init__(self, basis: HeldBasis, screen: Screen, p: float, tolerance: float) -> None:
+        self._basis, self._tolerance = basis, tolerance
+        self._screen, self._certifier = screen, Certifier(basis, p)
+        self.lower, self.upper = np.zeros(basis.n), screen.by_weight()
 
     def run(self, progress: Progress) -> None:
         self._solve(np.array([self.upper.argmax()]), span(progress, 0, 0.1))
-        rows = self._contenders(np.arange(len(self._Q)))
+        rows = self._contenders(np.arange(self._basis.n))
         if len(rows) > _MANY_ROWS:
             sharper = self._screen.by_fourth_moment(span(progress, 0.1, 0.2))
             np.minimum(self.upper, sharper, out=self.upper)
             rows = self._contenders(rows)
         # Equal rows have one sensitivity, so the first of each speaks for the others.
-        _, first, twin = np.unique(self._Q[rows], axis=0, return_index=True, return_inverse=True)
+        _, first, twin = np.unique(
+            self._basis.rows(rows), axis=0, return_index=True, return_inverse=True
+        )
         self._witness(rows[first], span(progress, 0.2, 0.7))
         self._finish(rows[first], span(progress, 0.7, 1))
         self.upper[rows] = self.upper[rows[first]][twin.reshape(-1)]
 
     def _witness(self, rows: Array, progress: Progress) -> None:
-        size = max(1, _SCREENED_ENTRIES // len(self._Q))
+        size = max(_LEAST_SCREENED, _SCREENED_ENTRIES // self._basis.n)
         for start in range(0, len(rows), size):
             progress(start / len(rows), "")
             some = rows[start : start + size]
@@ -90,7 +95,10 @@ class _Search:
 
     def _solve(self, rows: Array, progress: Progress) -> None:
         found = self._certifier.bounds(
-            self._Q[rows], tolerance=self._tolerance, floor=self.lower.max(), progress=progress
+            self._basis.rows(rows),
+            tolerance=self._tolerance,
+            floor=self.lower.max(),
+            progress=progress,
         )
         self.lower[rows] = np.maximum(self.lower[rows], found.lower)
         self.upper[rows] = np.minimum(self.upper[rows], found.upper)

@@ -10,148 +10,122 @@ method for the linear program. One scale is free. Up to p = 2 we hold aᵀx, whi
 Above it we hold λ, which keeps s near 1, so that no power leaves the range of floats.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-
-_TABLE_ENTRIES = 1 << 22
-
-
-class Hessians:
-    """QᵀDQ for many diagonals D: one matrix product, if the rows' outer products fit in memory."""
-
-    def __init__(self, Q: Array, count: int) -> None:
-        self.Q = Q
-        n, rank = Q.shape
-        i, j = np.triu_indices(rank)
-        worthwhile = count >= 8 and n * len(i) <= _TABLE_ENTRIES
-        self._table = Q[:, i] * Q[:, j] if worthwhile else None
-        self._places = np.empty((rank, rank), np.intp)
-        self._places[i, j] = self._places[j, i] = np.arange(len(i))
-
-    def __call__(self, diagonals: Array) -> Array:
-        if self._table is not None:
-            return np.asarray((diagonals @ self._table).take(self._places, axis=1))
-        n, rank = self.Q.shape
-        H, height = np.zeros((len(diagonals), rank, rank)), max(4 * rank, (1 << 16) // rank)
-        for total, roots in zip(H, np.sqrt(diagonals), strict=True):
-            for start in range(0, n, height):
-                rows = self.Q[start : start + height] * roots[start : start + height, None]
-                total += rows.T @ rows
-        return H
+from sketchd_algorithms.arrays import Array, dots
+from sketchd_algorithms.jit import at_start
+from sketchd_algorithms.sensitivities import newton
+from sketchd_algorithms.sensitivities.basis import HeldBasis
 
 
-@dataclass(frozen=True)
-class Point:
-    """An iterate, or a step from one. Every array has a row for each target."""
+class Path:
+    """The iterates for targets of unit length, starting from their least-squares solutions.
 
-    x: Array
-    u: Array
-    v: Array
-    z: Array
-    w: Array
+    `x` has a row for each target. So has each of u, v, z and w, which are stacked in one array.
+    """
 
-    @property
-    def y(self) -> Array:
-        return np.asarray((self.w - self.z) / 2)
+    def __init__(self, basis: HeldBasis, targets: Array, p: float) -> None:
+        self.basis, self.targets, self.p = basis, targets, float(p)
+        self.x, self._point = _start(targets @ basis.Qt, targets, p)
+        # The step that is being worked out, and by how much the nonlinear equation is missed.
+        self._step, self._defect = np.zeros(self._point.shape), np.zeros(self._point.shape[1:])
 
-    def only(self, kept: Array) -> "Point":
-        return Point(self.x[kept], self.u[kept], self.v[kept], self.z[kept], self.w[kept])
+    def y(self, rows: slice) -> Array:
+        return np.asarray((self._point[3, :, rows] - self._point[2, :, rows]) / 2)
 
-    def moved(self, step: "Point", length: Array) -> "Point":
-        return Point(*(a + length * b for a, b in zip(self._all(), step._all(), strict=True)))
+    def keep(self, kept: Array) -> None:
+        """Go on with only the targets that this mask picks."""
+        self.targets, self.x = self.targets[kept], self.x[kept]
+        self._point = self._point.compress(kept, axis=1)
+        self._step, self._defect = np.zeros(self._point.shape), np.zeros(self._point.shape[1:])
 
-    def room(self, step: "Point") -> Array:
-        """The longest multiple of `step`, up to 2, that leaves u, v, z and w non-negative."""
-        pairs = zip(self._all()[1:], step._all()[1:], strict=True)
-        steepest = np.min([(b / a).min(axis=1, keepdims=True) for a, b in pairs], axis=0)
-        return np.asarray(1 / np.maximum(-steepest, 0.5))
+    def advance(self) -> None:
+        """One predictor-corrector step."""
+        basis, goal = self.basis, np.zeros(len(self.x))
+        sums = np.sum(basis.each_strip(self._linearise), axis=0)
+        mu, violation = sums[:, 0] / (2 * basis.n), sums[:, 1] / (basis.n * max(1, self.p - 1))
+        pull, H = np.split(sums[:, 2:], [basis.rank], axis=1)
+        H = self._regularised(H.reshape(-1, basis.rank, basis.rank))
 
-    def mu(self) -> Array:
-        return np.asarray((dots(self.u, self.z) + dots(self.v, self.w)) / (2 * self.u.shape[1]))
+        _, room, overshoot = self._solve(H, pull, goal)
+        length = np.minimum(room, 1)
+        reached = (1 - length) * mu + length**2 * overshoot / (2 * basis.n)
+        # μ must not outrun the nonlinear equation, or the iterate sticks to the boundary.
+        goal = np.maximum(mu * (reached / mu) ** 3, np.minimum(mu / 2, violation / 10))
 
-    def _all(self) -> tuple[Array, ...]:
-        return self.x, self.u, self.v, self.z, self.w
+        pull = np.sum(basis.each_strip(lambda rows: self._system(rows, goal)[1]), axis=0)
+        dx, room, _ = self._solve(H, pull, goal)
+        length = np.minimum(0.98 * room, 1)
+        self.x = self.x + length[:, None] * dx
+        basis.each_strip(
+            lambda rows: newton.move(self._point, self._step, length, rows.start, rows.stop)
+        )
 
+    def _linearise(self, rows: slice) -> Array:
+        """For each target: Σ(uz + vw), the violation, the predictor's pull and the Hessian."""
+        u, v, z, w = self._point[:, :, rows]
+        violation = np.zeros((len(u), 1))
+        if self.p > 1:
+            s, g = u + v, (z + w) / 2
+            defect = self._defect[:, rows] = g * ((self.p - 1) * np.log(s) - np.log(g))
+            violation = dots(np.abs(defect), s)
+        diagonals, pull = self._system(rows, np.zeros(len(u)))
+        H = self.basis.hessians(diagonals, rows).reshape(len(u), -1)
+        return np.hstack([dots(u, z) + dots(v, w), violation, pull, H])
 
-def dots(X: Array, Y: Array) -> Array:
-    """The inner products of matching rows, as a column."""
-    return np.asarray(np.einsum("ij,ij->i", X, Y)[:, None])
+    def _system(self, rows: slice, goal: Array) -> tuple[Array, Array]:
+        """These rows' diagonal D, and their share of the right-hand side that goes with QᵀDQ."""
+        diagonals, forces = newton.reduce(*self._state(goal), rows.start, rows.stop)
+        return diagonals, forces @ self.basis.Qt[:, rows].T
 
-
-def first_point(Q: Array, targets: Array, p: float) -> Point:
-    """The least-squares solution, for targets of unit length. Above p = 2, λ is 1."""
-    residuals = targets @ Q.T
-    sizes = np.abs(residuals)
-    if p <= 2:
-        s = sizes + sizes.mean(axis=1, keepdims=True)
-        x, g = targets, s ** (p - 1)
-        y = g * residuals / s
-    else:
-        peak = 1.25 * sizes.max(axis=1, keepdims=True)
-        x, y, residuals = targets / peak, residuals, residuals / peak
-        g = np.broadcast_to(peak, y.shape)
-        s = np.ones_like(y)
-        level = peak ** (1 / (p - 1))
-        x, residuals, s = x * level, residuals * level, s * level
-    return Point(x, (s + residuals) / 2, (s - residuals) / 2, g - y, g + y)
-
-
-def advance(hessians: Hessians, targets: Array, point: Point, p: float) -> Point:
-    """One predictor-corrector step."""
-    system = _Newton(hessians, targets, point, p)
-    guess = system.solve(-point.z, -point.w)
-    mu, reached = point.mu(), point.moved(guess, np.minimum(point.room(guess), 1)).mu()
-    # μ must not outrun the nonlinear equation, or the iterate sticks to the boundary.
-    goal = np.maximum(mu * (reached / mu) ** 3, np.minimum(mu / 2, system.violation / 10))
-    step = system.solve(
-        (goal - guess.u * guess.z) / point.u - point.z,
-        (goal - guess.v * guess.w) / point.v - point.w,
-    )
-    return point.moved(step, np.minimum(0.98 * point.room(step), 1))
-
-
-class _Newton:
-    """The linearised path equations, reduced to one rank × rank system for each target."""
-
-    def __init__(self, hessians: Hessians, targets: Array, point: Point, p: float) -> None:
-        self.Q, self.targets, self.y, self.holds_x = hessians.Q, targets, point.y, p <= 2
-        self.alpha, self.beta = point.z / point.u, point.w / point.v
-        mean, self.skew = (self.alpha + self.beta) / 4, (self.beta - self.alpha) / 4
-        diagonal = self.alpha * self.beta / 4
-        self.defect: Array | float = 0.0
-        self.violation: Array | float = 0.0
-        self.pivot = mean
-        if p > 1:
-            s, g = point.u + point.v, (point.z + point.w) / 2
-            slope = (p - 1) * g / s
-            self.defect = g * ((p - 1) * np.log(s) - np.log(g))
-            self.violation = dots(np.abs(self.defect), s) / (s.shape[1] * max(1, p - 1))
-            self.pivot = mean + slope
-            diagonal += mean * slope
-        self.H = hessians(diagonal / self.pivot)
-        rank = targets.shape[1]
-        size = np.trace(self.H, axis1=1, axis2=2)[:, None, None]
+    def _regularised(self, H: Array) -> Array:
+        a, rank = self.targets, self.basis.rank
+        size = np.trace(H, axis1=1, axis2=2)[:, None, None]
         # The ridge is for optima that are not unique, where H tends to a singular matrix.
-        self.H += 1e-15 * size * np.eye(rank)
-        if self.holds_x:
+        H = H + 1e-15 * size * np.eye(rank)
+        if self.p <= 2:
             # No step has a component along a, so this changes only the conditioning.
-            self.H += size / rank * targets[:, :, None] * targets[:, None, :]
+            H += size / rank * a[:, :, None] * a[:, None, :]
+        return np.asarray(H)
 
-    def solve(self, for_z: Array, for_w: Array) -> Point:
-        """The step with dz + (z/u)·du = `for_z` and dw + (w/v)·dv = `for_w`."""
+    def _solve(self, H: Array, pull: Array, goal: Array) -> tuple[Array, Array, Array]:
+        """Work out the step. Returns dx, its longest multiple up to 2, and Σ(du·dz + dv·dw)."""
         a = self.targets
-        free = ((for_z + for_w) / 2 - self.defect) / self.pivot
-        pull = (self.y + (for_w - for_z) / 2 - self.skew * free) @ self.Q
-        if self.holds_x:
-            both = np.linalg.solve(self.H, np.stack([a * dots(a, pull) - pull, a], axis=2))
+        if self.p <= 2:
+            both = np.linalg.solve(H, np.stack([a * dots(a, pull) - pull, a], axis=2))
             dx, along = both[:, :, 0], both[:, :, 1]
             dx = dx - along * (dots(a, dx) / dots(a, along))
         else:
-            dx = np.linalg.solve(self.H, (a - pull)[:, :, None])[:, :, 0]
-        change = dx @ self.Q.T
-        ds = free + self.skew * change / self.pivot
-        du, dv = (ds + change) / 2, (ds - change) / 2
-        return Point(dx, du, dv, for_z - self.alpha * du, for_w - self.beta * dv)
+            dx = np.linalg.solve(H, (a - pull)[:, :, None])[:, :, 0]
+
+        def expand(rows: slice) -> Array:
+            return newton.expand(*self._state(goal), rows.start, dx @ self.basis.Qt[:, rows])
+
+        found = np.stack(self.basis.each_strip(expand))
+        return dx, 1 / np.maximum(found[:, 0].max(axis=0), 0.5), found[:, 1].sum(axis=0)
+
+    def _state(self, goal: Array) -> tuple[Array, Array, Array, Array, float]:
+        return self._point, self._step, self._defect, goal, self.p
+
+
+@at_start
+def warm_up() -> None:
+    """Load every compiled kernel."""
+    Path(HeldBasis(np.eye(2)), np.eye(2), 1).advance()
+
+
+def _start(residuals: Array, targets: Array, p: float) -> tuple[Array, Array]:
+    """x, and the stack of u, v, z and w. Above p = 2, λ is 1."""
+    if p <= 2:
+        s = np.abs(residuals)
+        s += s.mean(axis=1, keepdims=True)
+        x, g = targets, s ** (p - 1)
+        y = g * residuals / s
+    else:
+        g, y = 1.25 * np.abs(residuals).max(axis=1, keepdims=True), residuals
+        s = g ** (1 / (p - 1))
+        x, residuals = targets * (s / g), residuals * (s / g)
+    point = np.empty((4, *y.shape))
+    point[0], point[1] = (s + residuals) / 2, (s - residuals) / 2
+    point[2], point[3] = g - y, g + y
+    return x, point

@@ -9,12 +9,12 @@ from scipy.special import stdtrit
 from sketchd_algorithms.arrays import Array, densify, gram, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.oracle_calls import Oracle, Rows, embed
+from sketchd_algorithms.sensitivities.lewis_sample import Rows, RowSolver, embed
 from sketchd_algorithms.sensitivities.totals import (
     CONFIDENCE,
     Total,
-    oracle_for_total,
     settled,
+    solver_for_total,
     summarise,
     zero_total,
 )
@@ -41,10 +41,10 @@ def recursive_total(
     The interval covers the spread of the runs, rows too rare to have been drawn, the embedding's
     distortion and the solver's tolerance. Its first part rests on a normal approximation.
     """
-    oracle = oracle_for_total(A, 1, gamma, rng, span(progress, 0, 0.2))
-    if oracle is None:
+    solver = solver_for_total(A, 1, gamma, rng, span(progress, 0, 0.2))
+    if solver is None:
         return zero_total()
-    rows = oracle.rows
+    rows = solver.rows
     tree = _Tree(rows, embed(rows, 0.5, rng, span(progress, 0.2, 0.2, "embedding")).B, rng)
     runs: list[_Leaves] = []
     done = 0.2
@@ -53,10 +53,10 @@ def recursive_total(
             progress(done, "splitting rows")
             runs.append(tree.run())
         start, done = done, done + (1 - done) / 2
-        oracle.enclose(np.concatenate([run.rows for run in runs]), span(progress, start, done))
-        means, (lower, upper) = _pool(oracle, runs)
+        solver.enclose(np.concatenate([run.rows for run in runs]), span(progress, start, done))
+        means, (lower, upper) = _pool(solver, runs)
         depth = max(run.depth for run in runs)
-        total = summarise(oracle, means[1], (lower, upper + tree.dropped), gamma, depth)
+        total = summarise(solver, means[1], (lower, upper + tree.dropped), gamma, depth)
         if settled(total, means, gamma) or len(runs) >= _MOST_RUNS:
             return total
 
@@ -114,17 +114,17 @@ class _Tree:
         return _Leaves(np.concatenate(rows), np.concatenate(weights), depth + 1)
 
 
-def _pool(oracle: Oracle, runs: list[_Leaves]) -> tuple[Array, tuple[float, float]]:
-    """The mean totals of the oracle's three figures, and an interval around them."""
+def _pool(solver: RowSolver, runs: list[_Leaves]) -> tuple[Array, tuple[float, float]]:
+    """The mean totals of the solver's three figures, and an interval around them."""
     count, tail = len(runs), (1 - CONFIDENCE) / 2
     rows = np.concatenate([run.rows for run in runs])
     weights = np.concatenate([run.weights for run in runs])
     starts = np.cumsum([0, *(len(run.rows) for run in runs[:-1])])
-    totals = np.add.reduceat(oracle.enclose(rows) * weights, starts, axis=1)
+    totals = np.add.reduceat(solver.enclose(rows) * weights, starts, axis=1)
     means = totals.mean(axis=1)
     spread = stdtrit(count - 1, 1 - tail) * totals.std(axis=1, ddof=1) / math.sqrt(count)
     # A kind of row that was due log(1/tail) draws may have had none, and so left no spread.
-    swing = (weights * (oracle.rows.ceiling[rows] - oracle.rows.floor[rows]))[weights > 1]
+    swing = (weights * (solver.rows.ceiling[rows] - solver.rows.floor[rows]))[weights > 1]
     unseen = -math.log(tail) * float(swing.max(initial=0)) / count
     margin = np.hypot(spread, unseen)
     return means, (means[0] - margin[0], means[2] + margin[2])

@@ -7,27 +7,33 @@ rely on the Lewis iteration having converged.
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.lewis import lewis_weights
-from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.arrays import Array, dots
+from sketchd_algorithms.norms import conjugate, lp_norms
 from sketchd_algorithms.progress import Progress
-from sketchd_algorithms.sensitivities.duality import conjugate, row_norms
-from sketchd_algorithms.sensitivities.path import dots
+from sketchd_algorithms.sensitivities.basis import HeldBasis
+from sketchd_algorithms.threads import parallel_map
 
 # The fourth moment costs n·rank⁴ operations.
-_QUARTIC_RANK = 40
+_QUARTIC_RANK, _QUARTIC_ROWS = 40, 1024
+# Shorter than the solver's strips, since many rows are screened at once.
+_STRIP_ROWS = 8192
 
 
 class Screen:
-    """For an orthonormal Q with no zero row, whose rows are known to a relative `noise`."""
+    """For a basis Q with no zero row, and the T that puts U = Q·T in Lewis position."""
 
-    def __init__(self, Q: Array, p: float, noise: float, progress: Progress) -> None:
-        T = lewis_weights(StoredMatrix.of(Q), p, tolerance=1e-3, progress=progress).T
-        self.p, self.U = p, Q @ T
-        self._margin = 1 + 1e-9 + noise * np.linalg.cond(T)
-        self._lengths = row_norms(self.U, 2)
-        scaled = self.U * (self._lengths ** (p / 2 - 1))[:, None]
-        self._gram = scaled.T @ scaled
+    def __init__(self, basis: HeldBasis, T: Array, p: float) -> None:
+        self.p, self._basis, self._T = p, basis, T
+        self._margin = 1 + 1e-9 + basis.noise * np.linalg.cond(T)
+
+        def measure(rows: slice) -> tuple[Array, Array]:
+            Ut = self._Ut(rows)
+            lengths = lp_norms(Ut, 2, 0)
+            Ut *= lengths ** (p / 2 - 1)
+            return lengths, Ut @ Ut.T
+
+        lengths, grams = zip(*basis.each_strip(measure, _STRIP_ROWS), strict=True)
+        self._lengths, self._gram = np.concatenate(lengths), np.sum(grams, axis=0)
         self._spectrum = np.maximum(np.linalg.eigvalsh(self._gram), 0)
 
     def by_weight(self) -> Array:
@@ -42,20 +48,23 @@ class Screen:
 
         By Hölder's inequality, Σw·|t|ᵖ cannot be small if Σw·t² is large and Σw·t⁴ is small.
         """
-        p, rank = self.p, self.U.shape[1]
+        p, rank = self.p, self._basis.rank
         if p >= 2 or not 3 < rank <= _QUARTIC_RANK:
             return self.by_weight()
         i, j = np.triu_indices(rank)
 
-        def moments(block: Array, lengths: Array) -> Array:
-            D = block / lengths[:, None]
-            F = (D[:, i] * D[:, j] - (i == j) / rank) * np.where(i == j, 1, 2**0.5)
-            F *= lengths[:, None] ** (p / 2)
-            return np.asarray(F.T @ F)
+        def moments(start: int) -> Array:
+            rows = slice(start, start + _QUARTIC_ROWS)
+            D = self._Ut(rows) / self._lengths[rows]
+            F = D[i] * D[j]
+            F[i == j] = (F[i == j] - 1 / rank) / 2**0.5
+            F *= 2**0.5 * self._lengths[rows] ** (p / 2)
+            return np.asarray(F @ F.T)
 
-        M = StoredMatrix.of(self.U).sum_blocks(
-            moments, self._lengths, block_rows=2048, progress=progress
-        )
+        M, starts = np.zeros((len(i), len(i))), range(0, self._basis.n, _QUARTIC_ROWS)
+        for start, part in zip(starts, parallel_map(moments, starts), strict=True):
+            M += part
+            progress(start / self._basis.n, "")
         # t² − 1/rank is the inner product of the traceless parts of d·dᵀ and x·xᵀ.
         fourth = np.linalg.eigvalsh(M)[-1] * (1 - 1 / rank)
         fourth += 2 * self._spectrum[-1] / rank - self._spectrum.sum() / rank**2
@@ -63,17 +72,36 @@ class Screen:
 
     def by_witness(self, rows: Array) -> Array:
         """For these rows, at n·rank operations each: y is the gradient at x = u, made feasible."""
-        a, p = self.U[rows] / self._lengths[rows, None], self.p
-        R = a @ self.U.T
-        y = np.sign(R)
-        if p > 1:
-            sizes = np.abs(R, out=R)
-            y *= (sizes / sizes.max(axis=1, keepdims=True)) ** (p - 1)
-        image = y @ self.U
+        basis, T, p = self._basis, self._T, self.p
+        a = basis.rows(rows) @ T / self._lengths[rows, None]
+        x = a @ T.T
+
+        def peaks(some: slice) -> Array:
+            return lp_norms(x @ basis.Qt[:, some], np.inf, 1)[:, None]
+
+        # Dividing by the largest entry keeps the powers in range.
+        peak = 1 if p == 1 else np.max(basis.each_strip(peaks, _STRIP_ROWS), axis=0)
+
+        def gradient(some: slice) -> Array:
+            R = x @ basis.Qt[:, some]
+            return np.asarray(np.sign(R) if p == 1 else np.copysign(np.abs(R / peak) ** (p - 1), R))
+
+        def pull(some: slice) -> Array:
+            return np.asarray(gradient(some) @ basis.Qt[:, some].T)
+
+        image = np.sum(basis.each_strip(pull, _STRIP_ROWS), axis=0) @ T
         multiple = dots(image, a)
-        missing = np.linalg.solve(self._gram, (multiple * a - image).T).T
-        y += (missing @ self.U.T) * self._lengths ** (p - 2)
-        return self._power(row_norms(y, conjugate(p)) / multiple[:, 0] * self._lengths[rows])
+        missing = np.linalg.solve(self._gram, (multiple * a - image).T).T @ T.T
+
+        def norms(some: slice) -> Array:
+            y = gradient(some) + (missing @ basis.Qt[:, some]) * self._lengths[some] ** (p - 2)
+            return lp_norms(y, conjugate(p), 1)
+
+        whole = lp_norms(np.stack(basis.each_strip(norms, _STRIP_ROWS)), conjugate(p), 0)
+        return self._power(whole / multiple[:, 0] * self._lengths[rows])
+
+    def _Ut(self, rows: slice) -> Array:
+        return np.asarray(self._T.T @ self._basis.Qt[:, rows])
 
     def _from_shortest(self, shortest: float) -> Array:
         """From a lower bound on ‖Ux‖ₚ over unit vectors x."""

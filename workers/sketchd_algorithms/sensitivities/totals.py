@@ -9,7 +9,7 @@ from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.oracle_calls import Oracle, embed, weigh_rows
+from sketchd_algorithms.sensitivities.lewis_sample import RowSolver, embed, weigh_rows
 
 CONFIDENCE = 0.99
 MOST_CALLS = 50_000
@@ -49,11 +49,11 @@ def lewis_total(
 
     The interval covers the draws, the embedding's distortion and the solver's tolerance.
     """
-    oracle = oracle_for_total(A, p, gamma, rng, span(progress, 0, 0.2))
-    if oracle is None:
+    solver = solver_for_total(A, p, gamma, rng, span(progress, 0, 0.2))
+    if solver is None:
         return zero_total()
     # The ceilings are proportional to the Lewis weights, except where they are capped at 1.
-    ceiling = oracle.rows.ceiling
+    ceiling = solver.rows.ceiling
     live, scale = np.flatnonzero(ceiling), float(ceiling.sum())
     counts, draws, done = np.zeros(len(live), np.int64), 0, 0.2
     while True:
@@ -62,34 +62,34 @@ def lewis_total(
         draws += more
         drawn, times = live[counts > 0], counts[counts > 0]
         start, done = done, done + (1 - done) / 4
-        shares = oracle.enclose(drawn, span(progress, start, done)) / ceiling[drawn]
+        shares = solver.enclose(drawn, span(progress, start, done)) / ceiling[drawn]
         progress(done, "sampling rows")
         means = scale * (shares @ times) / draws
         lower = scale * _least_mean(shares[0], times)
         upper = scale * (1 - _least_mean(1 - shares[2], times))
-        total = summarise(oracle, means[1], (lower, upper), gamma)
+        total = summarise(solver, means[1], (lower, upper), gamma)
         if settled(total, means, gamma) or draws >= _MOST_DRAWS:
             return total
 
 
-def oracle_for_total(
+def solver_for_total(
     A: StoredMatrix, p: float, gamma: float, rng: np.random.Generator, progress: Progress
-) -> Oracle | None:
-    """An oracle whose errors use a little over half of `gamma`. None for a zero matrix."""
+) -> RowSolver | None:
+    """A solver whose errors use a little over half of `gamma`. None for a zero matrix."""
     if not 0 < gamma < 1:
         raise InputError(f"gamma is {gamma}, and must lie between 0 and 1: it is a relative error.")
     rows = weigh_rows(A, p, rng, progress)
     if rows.rank == 0:
         return None
     embedding = embed(rows, 0.6 * gamma, rng, span(progress, 1, 1, "embedding"))
-    return Oracle(rows, embedding, max(gamma / 5, 1e-7))
+    return RowSolver(rows, embedding, max(gamma / 5, 1e-7))
 
 
 def summarise(
-    oracle: Oracle, value: float, interval: tuple[float, float], gamma: float, depth: int = 0
+    solver: RowSolver, value: float, interval: tuple[float, float], gamma: float, depth: int = 0
 ) -> Total:
     """The result so far, with the sampled interval cut down to what is certain."""
-    least, most = oracle.certain_total()
+    least, most = solver.certain_total()
     lower, upper = (float(min(max(end, least), most)) for end in interval)
     value = float(min(max(value, lower), upper))
     width, warnings = (upper - lower) / (2 * value), []
@@ -98,12 +98,12 @@ def summarise(
             f"The interval is ±{width:.2g} of the total where gamma asks for ±{gamma:g}, since the "
             "samples reached their largest size. The method 'certified' of sensitivities is exact."
         )
-    rank = oracle.rows.rank
-    return Total(value, (lower, upper), CONFIDENCE, rank, oracle.calls, depth, warnings)
+    rank = solver.rows.rank
+    return Total(value, (lower, upper), CONFIDENCE, rank, solver.calls, depth, warnings)
 
 
 def settled(total: Total, means: Array, gamma: float) -> bool:
-    """Whether to stop drawing, given the estimated totals of the oracle's three figures."""
+    """Whether to stop drawing, given the estimated totals of the solver's three figures."""
     width, unavoidable = total.interval[1] - total.interval[0], means[2] - means[0]
     hopeless = unavoidable > 1.8 * gamma * total.value and width < 1.5 * unavoidable
     return not total.warnings or bool(hopeless) or total.sensitivities_computed >= MOST_CALLS

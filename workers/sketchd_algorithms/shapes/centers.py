@@ -10,9 +10,7 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.shapes.k_median_sampling import projected, rough_clustering
 from sketchd_algorithms.shapes.k_median_solver import descend, seed
-from sketchd_algorithms.shapes.nearest import Centers, assign, warm_up
-
-__all__ = ["center_costs", "trial_centers", "warm_up"]
+from sketchd_algorithms.shapes.nearest import Centers, assign
 
 _SOLUTIONS = 3
 _REMOVALS = 8

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_algorithms.arrays import Array, Block
-from sketchd_algorithms.jit import frozen, kernel
+from sketchd_algorithms.jit import at_start, frozen, kernel
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent
 
@@ -54,6 +54,7 @@ def assign(A: StoredMatrix, points: Array, progress: Progress = silent) -> tuple
     return np.concatenate([f.labels for f in found]), np.concatenate([f.distances for f in found])
 
 
+@at_start
 def warm_up() -> None:
     """Load every compiled kernel."""
     for block in (np.eye(2), sp.csr_array(np.eye(2))):

@@ -6,8 +6,8 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array, gram
 from sketchd_algorithms.coresets.subspace import subspace_sampler
-from sketchd_algorithms.low_rank.factors import stable_phases
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.orthogonal import stable_phases
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.shapes.subspaces import fit_subspace, improve, subspace_distances
 

@@ -4,9 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block, densify, squared_row_norms
+from sketchd_algorithms.arrays import Array, Block, adjoint_product, densify, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.operators.thin import library_adjoint_product
 from sketchd_algorithms.orthogonal import orthonormalize
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.projection import project_block
@@ -71,7 +70,7 @@ def improve(
 def _pull(block: Block, weights: Array, V: Array, floor: float) -> tuple[float, Array]:
     coordinates, distances = project_block(block, V)
     coordinates *= (weights / np.maximum(distances, floor or np.inf))[:, None]
-    return float(weights @ distances), library_adjoint_product(block, coordinates)
+    return float(weights @ distances), adjoint_product(block, coordinates)
 
 
 def fit_subspace(

@@ -7,6 +7,7 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array, Block, adjoint, densify, gram
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.orthogonal import qr_factor
 from sketchd_algorithms.progress import Progress, span
 
 # A factorisation is affordable up to this many columns, and this many rows × columns².
@@ -94,11 +95,6 @@ class Sketched:
 
 def _affordable(length: int, width: int) -> bool:
     return width <= _WIDEST and length * width**2 <= _MOST_WORK
-
-
-def qr_factor(rows: Block) -> Array:
-    """The triangular T with TᴴT = rowsᴴ·rows."""
-    return np.asarray(np.linalg.qr(densify(rows), mode="r"))
 
 
 def _triangular(factors: Iterator[Array]) -> Array:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, double, entries, gaussian, gram
+from sketchd_algorithms.arrays import Array, Block, adjoint, double, gaussian, gram
 from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.norms import lp_norms
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.orthogonal import qr_factor
 from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.sketches.compression import Sketched, qr_factor
+from sketchd_algorithms.sketches.compression import Sketched
 from sketchd_algorithms.sketches.sizes import require_guarantee
 
 _PROBES = 32
@@ -110,7 +112,7 @@ def _product_distortion(pair: Sketched, noun: str, rng: np.random.Generator) -> 
         return Distortion(float(error / total) if total else 0.0, True, f"The {what}.")
     X = gaussian(rng, (pair.count, _PROBES), pair.Y.dtype)
     E = adjoint(adjoint(pair.Y @ X) @ pair.Y) - pair.adjoint_times(pair.times(X))
-    total = pair.A.sum_blocks(lambda block: np.linalg.norm(entries(block)) ** 2)
+    total = pair.A.squared_norm()
     value = float(np.linalg.norm(E) / np.sqrt(_PROBES) / total) if total else 0.0
     return Distortion(value, False, f"The {what}, estimated from {_PROBES} random probes.")
 
@@ -168,8 +170,5 @@ def _block_norms(block: Block, axis: int) -> Array:
     height = max(1, (1 << 20) // block.shape[1])
     norms = np.zeros(block.shape[1])
     for start in range(0, len(block), height):
-        sizes = np.abs(block[start : start + height])
-        largest = np.maximum(sizes.max(axis=0), np.finfo(float).tiny)
-        sizes /= largest
-        np.hypot(norms, largest * np.sqrt(np.einsum("ij,ij->j", sizes, sizes)), out=norms)
+        np.hypot(norms, lp_norms(block[start : start + height], 2, 0), out=norms)
     return norms

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.jit import at_start
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.dense import Ams, Gaussian
@@ -57,6 +58,7 @@ def require_kind(kind: str) -> None:
         raise InputError(f"There is no sketch kind {kind!r}. Choose from {', '.join(KINDS)}.")
 
 
+@at_start
 def warm_up() -> None:
     """Compile or load every kernel. Each has one version, which serves all types of input."""
     for A in (np.ones((2, 2)), sp.csr_array(np.ones((2, 2)))):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array, adjoint, gaussian
 from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.operators import StoredMatrix, squared_norm
+from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.sizes import SizeChoice, size_for
@@ -45,7 +45,7 @@ def approximate_product(
     d = B.shape[1]
     G = np.eye(d) if d <= _PROBES else gaussian(rng, (d, _PROBES), float) / math.sqrt(_PROBES)
     estimate = float(np.linalg.norm(A.rmatmat(B.matmat(G)) - C @ G))
-    bound = _epsilon(R, delta) * math.sqrt(squared_norm(A) * squared_norm(B))
+    bound = _epsilon(R, delta) * math.sqrt(A.squared_norm() * B.squared_norm())
     # The scales' own product may overflow or underflow where the result's does not.
     exponent = math.frexp(a)[1] + math.frexp(b)[1] - 2
     largest = math.frexp(np.abs(C).max())[1] + exponent

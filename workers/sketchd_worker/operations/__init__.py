@@ -1,15 +1,13 @@
-"""The few lines that join each operation's spec to its mathematics."""
+"""The few lines that join each operation's spec to its mathematics, in modules named alike."""
 
 from collections.abc import Callable
 from typing import Any
 
-from sketchd_algorithms import low_rank, sketches
-from sketchd_algorithms.shapes import centers
 from sketchd_worker.context import Answer, JobContext
-from sketchd_worker.operations.coresets import run_coreset
-from sketchd_worker.operations.factors import run_low_rank
+from sketchd_worker.operations.coreset import run_coreset
+from sketchd_worker.operations.linear_program import run_linear_program
+from sketchd_worker.operations.low_rank import run_low_rank
 from sketchd_worker.operations.product import run_product
-from sketchd_worker.operations.programs import run_linear_program
 from sketchd_worker.operations.regression import run_column_regression, run_regression
 from sketchd_worker.operations.row_geometry import run_distances, run_leverage, run_row_norms
 from sketchd_worker.operations.sensitivities import (
@@ -19,7 +17,7 @@ from sketchd_worker.operations.sensitivities import (
     run_total_sensitivity,
 )
 from sketchd_worker.operations.shapes import run_k_median, run_reduce, run_robust_subspace
-from sketchd_worker.operations.sketching import run_sketch
+from sketchd_worker.operations.sketch import run_sketch
 
 RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
     "sketch": run_sketch,
@@ -40,9 +38,3 @@ RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
     "robust_subspace": run_robust_subspace,
     "linear_program": run_linear_program,
 }
-
-
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no job has to."""
-    for family in (sketches, low_rank, centers):
-        family.warm_up()

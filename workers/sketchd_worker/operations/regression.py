@@ -2,8 +2,8 @@
 
 from sketchd_algorithms import regression
 from sketchd_algorithms.arrays import Array, densify
+from sketchd_algorithms.norms import lp_norm
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.regression.lp_solvers import norm
 from sketchd_core.operations.regression import (
     ColumnRegressionParams,
     ColumnRegressionResult,
@@ -22,7 +22,7 @@ def run_regression(job: JobContext, params: RegressionParams) -> Answer:
     fit = _fit(job, A, B, params.p, epsilon)
     result = RegressionResult(
         method=params.method,
-        residual_norm=norm(fit.residual_norms, params.p),
+        residual_norm=lp_norm(fit.residual_norms, params.p),
         gap=fit.gap,
         gap_is_bound=fit.gap_is_bound,
         rank=fit.rank,

@@ -8,7 +8,12 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.errors import ConvergenceError, InputError
-from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, crossed_bounds
+from sketchd_algorithms.linear_programs.evidence import (
+    Assessment,
+    Judge,
+    crossed_bounds,
+    infeasible_by_bounds,
+)
 from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.sketched.embedding import Embedding
 from sketchd_algorithms.linear_programs.sketched.maintenance import Counts
@@ -85,7 +90,7 @@ class _Search:
     def run(self) -> Solution:
         program, scales = self.judge.program, (self.judge.row_scale, self.judge.column_scale)
         if crossed_bounds(program):
-            return Solution("infeasible", ray=np.zeros(program.A.shape[0]))
+            return infeasible_by_bounds(program)
         program = with_isolated_parts_fixed(program)
         # Distant bounds would drown the rest, so they are first left out. The judge still has them.
         relaxed = without_distant_bounds(program, *scales)
@@ -152,15 +157,7 @@ class _Search:
                 self.best = evidence
             if evidence.meets(self.tolerance):
                 self.history.append(evidence.gap)
-                return Solution(
-                    "optimal",
-                    objective=evidence.objective,
-                    x=point,
-                    duals=evidence.duals,
-                    reduced_costs=evidence.reduced_costs,
-                    gap=evidence.gap,
-                    infeasibility=evidence.infeasibility,
-                )
+                return evidence.optimum(point)
         return None
 
     def _no_optimum(self, form: StandardForm) -> Solution | None:

@@ -10,7 +10,7 @@ from sketchd_worker.context import Answer, JobContext
 
 
 def run_linear_program(job: JobContext, params: LinearProgramParams) -> Answer:
-    record = job.job.inputs.records["input"]
+    record = job.input
     assert isinstance(record, ProgramRecord)
     vectors = {name: job.blobs.load(ref) for name, ref in record.vectors.items()}
     names = {name: vectors.pop(name, None) for name in ("names", "row_names")}

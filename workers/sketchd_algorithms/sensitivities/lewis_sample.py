@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block, densify, squared_row_norms
+from sketchd_algorithms.arrays import Array, densify, squared_row_norms
 from sketchd_algorithms.column_space import column_space
 from sketchd_algorithms.errors import ConvergenceError
-from sketchd_algorithms.lewis import lewis_weights, require_norm
+from sketchd_algorithms.lewis import lewis_weights
+from sketchd_algorithms.norms import powers_and_slopes, require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.sampling import sample_rows
@@ -64,7 +66,7 @@ class Embedding:
         return found
 
 
-class Oracle:
+class RowSolver:
     """`Embedding.enclose` for the matrix's own rows, none of which is solved twice."""
 
     def __init__(self, rows: Rows, embedding: Embedding, tolerance: float) -> None:
@@ -163,13 +165,7 @@ def _measure(
 
 
 def _powers(M: StoredMatrix, X: Array, p: float, progress: Progress) -> tuple[Array, Array]:
-    """‖Mx‖ₚᵖ for each column x of X, and its gradient over p."""
-
-    def block_powers(block: Block) -> tuple[Array, Array]:
-        Y = block @ X
-        slopes = np.sign(Y) if p == 1 else np.copysign(np.abs(Y) ** (p - 1), Y)
-        return np.einsum("ij,ij->j", slopes, Y), block.T @ slopes
-
-    block_rows = M.rows_per_block(scratch_columns=3 * X.shape[1], output_entries=X.size)
-    powers, slopes = M.sum_blocks(block_powers, block_rows=block_rows, progress=progress)
+    rows = M.rows_per_block(scratch_columns=3 * X.shape[1], output_entries=X.size)
+    measure = partial(powers_and_slopes, X=X, p=p)
+    powers, slopes = M.sum_blocks(measure, block_rows=rows, progress=progress)
     return powers, slopes
