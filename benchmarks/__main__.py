@@ -21,6 +21,7 @@ SUITES = (
     "linear_programs",
     "files",
     "service",
+    "capacity",
     "growth",
     "large",
 )

@@ -7,6 +7,7 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
+from typing import TypeAlias
 
 from sketchd_core.backend import Backend, in_background
 from sketchd_core.errors import Problem
@@ -16,6 +17,9 @@ from sketchd_core.state.leases import Lease
 
 log = logging.getLogger(__name__)
 
+# When each state of a live job's record was first seen.
+Sightings: TypeAlias = dict[tuple[bytes, ...], float]
+
 
 async def keep_house(backend: Backend) -> None:
     """Run until cancelled. Blobs have their own loop, so that slow storage delays nothing else."""
@@ -24,15 +28,22 @@ async def keep_house(backend: Backend) -> None:
         await _keep_records(backend, pause, turn)
 
 
+async def tidy_records(backend: Backend, unchanged_since: Sightings) -> Sightings:
+    """One round. It takes what the last round returned."""
+    unchanged_since = await _recover_jobs(backend, unchanged_since)
+    await backend.database.run("expire_jobs", ttl=backend.settings.job_ttl_seconds)
+    await backend.database.run("cache_trim", budget=backend.settings.cache_bytes)
+    return unchanged_since
+
+
 async def _keep_records(backend: Backend, pause: float, turn: asyncio.Event) -> None:
     """Sets `turn` in each round that is this process's."""
     name, milliseconds = new_id("keeper"), round(2500 * pause)
-    unchanged_since: dict[tuple[bytes, ...], float] = {}
+    unchanged_since: Sightings = {}
     while True:
         try:
             if await backend.database.run("keep_house", name=name, milliseconds=milliseconds):
-                unchanged_since = await _recover_jobs(backend, unchanged_since)
-                await _expire(backend)
+                unchanged_since = await tidy_records(backend, unchanged_since)
                 turn.set()
             else:
                 unchanged_since = {}
@@ -60,9 +71,7 @@ async def _keep_storage(backend: Backend, pause: float, turn: asyncio.Event) -> 
         await asyncio.sleep(pause)
 
 
-async def _recover_jobs(
-    backend: Backend, unchanged_since: dict[tuple[bytes, ...], float]
-) -> dict[tuple[bytes, ...], float]:
+async def _recover_jobs(backend: Backend, unchanged_since: Sightings) -> Sightings:
     """Enqueue again each job whose record has stood still for a whole lease.
 
     For a running job, that means its worker died. A queued one is usually just waiting, and then
@@ -83,12 +92,6 @@ async def _recover_jobs(
         if delivery is not None:
             await backend.queue.enqueue(job_id.decode(), int(delivery))
     return still
-
-
-async def _expire(backend: Backend) -> None:
-    database, settings = backend.database, backend.settings
-    await database.run("expire_jobs", ttl=settings.job_ttl_seconds)
-    await database.run("cache_trim", budget=settings.cache_bytes)
 
 
 async def _delete_garbage(backend: Backend) -> None:
