@@ -1,7 +1,7 @@
 """Passes over row blocks on a real cluster of processes."""
 
 import os
-import time
+import signal
 
 import numpy as np
 import pytest
@@ -118,29 +118,19 @@ def test_a_pass_outlives_one_worker_and_fails_clearly_without_any(tmp_path, rng)
     dense = rng.integers(100, size=(400, 3)).astype(float)
 
     def sum_while_killing(victim):
-        killed = tmp_path / f"{victim.pid}.killed"
-
-        def block_sum(block, rows):
-            """The second half of the pass cannot end before the kill."""
-            (tmp_path / f"{os.getpid()}.working").touch()
-            while rows.start >= 200 and not killed.exists():
-                time.sleep(0.01)
+        def block_sum(block, rows, pid=victim.pid):
+            # Every task has such a block, so this holds in whatever order they run.
+            if os.getpid() == pid and rows.start % 100 == 50:
+                os.kill(pid, signal.SIGKILL)
             return block.sum(axis=0)
 
-        def kill(fraction, stage):
-            if fraction >= 0.5:
-                victim.kill()
-                victim.wait()
-                killed.touch()
-
-        return A.sum_blocks(block_sum, range(400), block_rows=10, progress=kill)
+        return A.sum_blocks(block_sum, range(400), block_rows=10)
 
     with DaskCluster(tmp_path, environment()) as cluster:
         A = shelved(tmp_path, cluster.address, dense, dask_wait_seconds=1.5)
         first, second = cluster.workers
         np.testing.assert_array_equal(sum_while_killing(first), dense.sum(axis=0))
-        assert first.poll() is not None
-        assert (tmp_path / f"{first.pid}.working").exists()
+        assert first.wait(10) == -signal.SIGKILL
 
         with pytest.raises(Problem, match="no workers"):
             sum_while_killing(second)

@@ -52,7 +52,9 @@ class Cluster:
         name, operands = secrets.token_hex(8), dumps(function)
         pending: deque[Any] = deque()
         with self._explained():
-            threads, submit = self._threads(), partial(self._client().submit, pure=False)
+            threads = self._threads()
+            # Dask would otherwise run tasks that come close together newest first.
+            submit = partial(self._client().submit, pure=False, fifo_timeout=0)
             if len(operands) > _INLINE_BYTES:
                 # A task, unlike scattered data, is restored by the scheduler if its holder dies.
                 operands = submit(bytes, operands, key=f"operands-{name}")
