@@ -1,6 +1,8 @@
 """From a request's body, or a built-in sample, to a stored record."""
 
-from contextlib import suppress
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fastapi import Request
@@ -9,6 +11,7 @@ from sketchd_api import samples
 from sketchd_api.bodies import save_upload
 from sketchd_api.context import Caller
 from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
+from sketchd_core.blobs import BlobStore
 from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import MatrixRecord, ProgramRecord
 from sketchd_core.state.catalog import Catalog, R
@@ -25,9 +28,21 @@ async def upload(
     # What a file will take is known only once it is read. This spares a hopeless upload the trip.
     if await backend.database.run("stored_bytes", owner=caller.owner) >= limit:
         raise storage_limit(limit)
-    with backend.blobs.scratch_file() as path:
+    with _scratch_file(backend.blobs) as path:
         filename = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
         return await _store(caller, path, options, options.name or filename, catalog)
+
+
+@contextmanager
+def _scratch_file(blobs: BlobStore) -> Iterator[Path]:
+    """Freeing a large file would hold up every request, so it is kept open, to be closed aside."""
+    with blobs.scratch_file() as path:
+        held = path.open("wb")
+        try:
+            yield path
+        finally:
+            path.unlink(missing_ok=True)
+            asyncio.get_running_loop().run_in_executor(None, held.close)
 
 
 def _refuse_repeated_options(request: Request) -> None:

@@ -148,6 +148,11 @@ def test_a_fault_beyond_the_sample_is_found(read, last, phrase):
         read("x,y\n" + "1,2\n" * 3000 + last)
 
 
+def test_a_table_of_many_blocks_keeps_its_order(read):
+    A = np.arange(300_000).reshape(-1, 3)
+    np.testing.assert_array_equal(read(pd.DataFrame(A).to_csv()).values, A)
+
+
 def test_dropping_rows_keeps_the_places_and_labels_of_the_rest(read):
     parsed = read(",x,y\na,1,\nb,3,4\n\nc,NA,6\nd,7,8\n", missing="drop")
     assert parsed.values.tolist() == [[3, 4], [7, 8]]

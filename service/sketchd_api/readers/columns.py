@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -157,17 +159,22 @@ def _first_row_hint(table: Table) -> str:
 
 
 def _stack(columns: list[Any]) -> Array:
-    """Rows in C order, transposed a block at a time so as to stay in cache."""
+    """Rows in C order, transposed in blocks that stay in cache, on every core."""
     single = all(column.type != pa.float64() for column in columns)
     kind = pa.float32() if single else pa.float64()
     columns = [column if column.type == kind else column.cast(kind) for column in columns]
     table = pa.table(columns, names=[""] * len(columns))
-    values, start = np.empty(table.shape, np.float32 if single else np.float64), 0
-    for batch in table.to_batches(max(256, 2**17 // len(columns))):
-        if len(batch):
-            block = batch.to_tensor(null_to_nan=True, row_major=False)
-            values[start : start + len(batch)] = block.to_numpy()
-            start += len(batch)
+    # Arrow's pool has the pages that its parser has just freed, and fresh ones are slow to touch.
+    memory = pa.allocate_buffer(table.num_rows * table.num_columns * kind.byte_width)
+    values = np.frombuffer(memory, np.float32 if single else np.float64).reshape(table.shape)
+    batches = [batch for batch in table.to_batches(max(256, 2**17 // len(columns))) if len(batch)]
+
+    def fill(batch: Any, start: int) -> None:
+        block = batch.to_tensor(null_to_nan=True, row_major=False)
+        values[start : start + len(batch)] = block.to_numpy()
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        list(pool.map(fill, batches, accumulate(map(len, batches), initial=0)))
     return values
 
 
