@@ -1,22 +1,29 @@
 """Checking a job request, and recording and enqueueing the job."""
 
+from contextlib import suppress
+
 from sketchd_api.bodies import validate
 from sketchd_api.context import Caller
 from sketchd_api.inputs import resolve, resolve_matrix
 from sketchd_api.schemas import JobRequest
 from sketchd_core import logs
-from sketchd_core.errors import unknown_name
+from sketchd_core.errors import Problem, unknown_name
 from sketchd_core.operations import OPERATIONS
 from sketchd_core.operations.spec import Submission, refuse
-from sketchd_core.records import Inputs, Order, fingerprint
+from sketchd_core.records import InputRecord, Inputs, Order, fingerprint
 from sketchd_core.state.jobs import InputChanged, JobState
 
 _INPUT_KINDS = {"matrix": "a stored matrix", "oracle": "an oracle", "program": "a linear program"}
 
 
 async def submit(caller: Caller, request: JobRequest, idempotency_key: str | None) -> JobState:
+    job = None
+    # This spares a trip to Redis. Recording the job checks that the matrix is still there.
+    if recent := caller.backend.matrices.recent(caller.owner, request.input):
+        with suppress(Problem):
+            job = await _record(caller, request, idempotency_key, recent)
     try:
-        job = await _record(caller, request, idempotency_key)
+        job = job or await _record(caller, request, idempotency_key)
     except InputChanged:
         # Uploading the same content again replaces its blob, so look the input up once more.
         job = await _record(caller, request, idempotency_key)
@@ -26,12 +33,17 @@ async def submit(caller: Caller, request: JobRequest, idempotency_key: str | Non
     return job
 
 
-async def _record(caller: Caller, request: JobRequest, idempotency_key: str | None) -> JobState:
+async def _record(
+    caller: Caller,
+    request: JobRequest,
+    idempotency_key: str | None,
+    source: InputRecord | None = None,
+) -> JobState:
     settings = caller.backend.settings
     if not (operation := OPERATIONS.get(request.operation)):
         raise refuse(unknown_name("operation", request.operation, list(OPERATIONS)))
     params = validate(operation.params, request.params)
-    source = await resolve(caller, request.input)
+    source = source or await resolve(caller, request.input)
     if source.kind not in operation.takes:
         wanted = " or ".join(_INPUT_KINDS[kind] for kind in operation.takes)
         raise refuse(f"{operation.name} takes {wanted}, and not {_INPUT_KINDS[source.kind]}.")

@@ -13,6 +13,7 @@ from sketchd_api.context import Caller
 from sketchd_api.schemas import Job
 from sketchd_core.errors import Problem
 from sketchd_core.state.database import OUTAGE
+from sketchd_core.state.events import end_of
 from sketchd_core.state.jobs import JobState
 
 T = TypeVar("T")
@@ -55,7 +56,7 @@ async def poll(
 async def await_job(caller: Caller, job_id: str, seconds: float) -> JobState:
     return await poll(
         caller,
-        job_id,
+        end_of(job_id),
         lambda: caller.backend.jobs.get(caller.owner, job_id),
         until=lambda job: job.ended,
         seconds=seconds,

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
-from sketchd_core.blobs import Array, BlobStore, new_blob_name
+from sketchd_core.blobs import RESERVED_SECONDS, Array, BlobStore, new_blob_name
 from sketchd_core.queue import Queue
 from sketchd_core.records import FORMAT_VERSION, MatrixRecord, OracleRecord, ProgramRecord
 from sketchd_core.settings import Settings
@@ -39,9 +39,9 @@ class Backend:
             yield cls(settings, database, await stack.enter_async_context(Queue.connect(url)))
 
     async def reserve_blob(self) -> str:
-        """A name for a new blob, which is swept unless something comes to hold it within a day."""
+        """A name for a new blob, which is swept unless something comes to hold it."""
         blob = new_blob_name()
-        await self.database.run("reserve_blob", blob=blob, seconds=24 * 3600)
+        await self.database.run("reserve_blob", blob=blob, seconds=RESERVED_SECONDS)
         return blob
 
     async def store_answer(self, query_id: str, products: Array) -> None:

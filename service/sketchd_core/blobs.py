@@ -25,6 +25,8 @@ from sketchd_core.settings import Settings
 # Where blobs are kept. It is only an address, so it can be sent to another machine.
 Shelf: TypeAlias = Folder | Bucket
 
+# A new blob is swept unless something comes to hold it in this time.
+RESERVED_SECONDS = 24 * 3600
 CHUNK_BYTES = 1 << 20
 _ALIGNMENT = 64
 
@@ -189,21 +191,29 @@ def row_chunks(array: Array, dtype: DTypeLike | None = None) -> Iterator[Array]:
 def _scan(
     array: Array, dtype: np.dtype[Any], sink: BinaryIO | None, *, check: bool = True
 ) -> dict[str, Any]:
-    """Hash, check and optionally write the entries, in one pass."""
-    hasher, largest, seen = blake3(), 0.0, 0
+    """Hash, check, measure and optionally write the entries, in one pass."""
+    hasher, largest, squares, seen = blake3(), 0.0, 0.0, 0
+    numeric = check and dtype.kind in "fciu"
     for chunk in row_chunks(array, dtype):
         flat = chunk.reshape(-1)
-        if check and dtype.kind in "fciu" and flat.size:
+        if numeric and flat.size:
             reals = flat.view(flat.real.dtype)
             low, high = float(reals.min()), float(reals.max())
             if not (np.isfinite(low) and np.isfinite(high)):
                 at = int(np.argmin(np.isfinite(flat)))
                 raise NotFinite(seen + at, flat[at].item())
             largest = max(largest, -low, high)
+            with np.errstate(over="ignore"):
+                squares += float(np.square(reals, dtype=float).sum())
         raw = flat.view(np.uint8).data
         hasher.update(raw)
         if sink:
             sink.write(raw)
         seen += flat.size
-    digest = hasher.hexdigest(16)
-    return {"shape": array.shape, "dtype": str(dtype), "digest": digest, "largest": largest}
+    return {
+        "shape": array.shape,
+        "dtype": str(dtype),
+        "digest": hasher.hexdigest(16),
+        "largest": largest,
+        "squares": squares if numeric and np.isfinite(squares) else None,
+    }

@@ -115,6 +115,8 @@ class Link:
     def __init__(self, descriptor: int) -> None:
         self._socket = socket.socket(fileno=descriptor)
         self._incoming = self._socket.makefile("rb")
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._socket, selectors.EVENT_READ)
         self.interrupted = False
 
     def check(self) -> None:
@@ -132,9 +134,7 @@ class Link:
         self._socket.sendall(_frame(message))
 
     def has_message(self, seconds: float) -> bool:
-        with selectors.DefaultSelector() as selector:
-            selector.register(self._socket, selectors.EVENT_READ)
-            return bool(selector.select(seconds))
+        return bool(self._selector.select(seconds))
 
     def receive(self) -> Any:
         header = self._incoming.read(_LENGTH.size)

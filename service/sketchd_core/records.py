@@ -33,6 +33,7 @@ class ArrayRef(BaseModel):
     dtype: str
     digest: str
     largest: float = Field(description="The largest magnitude of a real or imaginary part.")
+    squares: float | None = Field(None, description="Σ|entry|², if it is known and is finite.")
 
     @property
     def data_bytes(self) -> int:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.stack import Stack, eventually
+from tests.stack import Stack, assert_problem, eventually
 
 
 def stack_of(api, *parts):
@@ -74,3 +74,13 @@ def test_the_cache_keeps_its_budget_and_everything_can_be_deleted(tmp_path, rng)
         eventually(lambda: not stack.blobs())
         assert stack.api.get("/v1/jobs").json()["items"] == []
         assert not stack.redis().keys("sketchd:arrays:*")
+
+
+def test_a_deleted_matrix_is_gone_even_while_a_stack_keeps_its_rows(api, rng):
+    matrix = api.upload(rng.random((50, 4)))
+    whole = stack_of(api, matrix, matrix)
+    api.run("sketch", matrix, {"size": 8})
+    api.delete(f"/v1/matrices/{matrix}")
+    assert_problem(api.submit("sketch", matrix, {"size": 8}), 404, "not_found", matrix)
+    assert_problem(api.submit("low_rank", matrix, {"rank": 9}), 404, "not_found", matrix)
+    assert api.run("sketch", whole, {"size": 8})["result"]["size"] == 8

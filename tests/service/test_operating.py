@@ -56,6 +56,8 @@ def test_a_corrupt_blob_is_detected_and_uploading_again_mends_it(stack, api, rng
     matrix = api.upload(A)
     [blob] = set(stack.blobs()) - before
     api.run("row_norms", matrix)
+    # The stack keeps the damaged blob alive after the second upload.
+    api.post("/v1/matrices/stack", json={"parts": [matrix, matrix]}).raise_for_status()
     blob.write_bytes(damage(blob.read_bytes())) if damage else blob.unlink()
     assert api.failure("row_norms", matrix, cache=False)["code"] == "corrupt_data"
     assert_problem(api.get(f"/v1/matrices/{matrix}/data"), 500, "corrupt_data", "Upload")

@@ -10,13 +10,20 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array, densify
 from sketchd_algorithms.operators import ArrayPart, Operator, Oracle, StoredMatrix
-from sketchd_core.blobs import BlobStore
+from sketchd_core.blobs import RESERVED_SECONDS, BlobStore
 from sketchd_core.child import Link
 from sketchd_core.errors import Problem
 from sketchd_core.file_rows import FileRows
 from sketchd_core.operations.spec import ProductCounts, Result, check_result_size
 from sketchd_core.parts import load_part
-from sketchd_core.records import ArrayRef, MatrixRecord, OracleRecord, StoredResult, fingerprint
+from sketchd_core.records import (
+    ArrayRef,
+    MatrixRecord,
+    OracleRecord,
+    PartRef,
+    StoredResult,
+    fingerprint,
+)
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
 from sketchd_worker.oracles.exchange import LoggedExchange
@@ -41,7 +48,8 @@ class JobContext:
         self.seed = job.order.seed
         self.rng = np.random.default_rng(self.seed)
         self._link, self.blobs = link, blobs
-        self._reported = 0.0
+        self._started = self._reported = time.monotonic()
+        self._spare_blobs = [job.spare_blob]
         self.oracle: Oracle | None = None
 
     def record(self, name: str = "input") -> MatrixRecord:
@@ -75,12 +83,7 @@ class JobContext:
             cluster = Cluster(self.settings, self._link.check)
         if cluster or not self.blobs.can_keep(size):
             return StoredMatrix([ShelvedPart(self.blobs, part, cluster) for part in record.parts])
-        return StoredMatrix(
-            [
-                ArrayPart(load_part(self.blobs, part), largest=part.arrays["values"].largest)
-                for part in record.parts
-            ]
-        )
+        return StoredMatrix([self._mapped(part) for part in record.parts])
 
     def file_rows(self, name: str = "input") -> FileRows | None:
         """None for an oracle, which has no file."""
@@ -103,7 +106,7 @@ class JobContext:
 
     def store(self, arrays: dict[str, Array]) -> dict[str, ArrayRef]:
         self._link.check()
-        return self.blobs.write(self._link.request("reserve_blob"), arrays) if arrays else {}
+        return self.blobs.write(self._new_blob(), arrays) if arrays else {}
 
     def cache_key(self, *question: Any) -> str:
         """A key for an intermediate array, private to the job's owner."""
@@ -118,6 +121,17 @@ class JobContext:
     def remember(self, key: str, array: Array) -> None:
         if array.nbytes <= self.settings.cache_bytes:
             self._link.note("remember", key, cache_entry(self.store({"array": array})["array"]))
+
+    def _mapped(self, part: PartRef) -> ArrayPart:
+        values = part.arrays["values"]
+        return ArrayPart(
+            load_part(self.blobs, part), largest=values.largest, squares=values.squares
+        )
+
+    def _new_blob(self) -> str:
+        if self._spare_blobs and time.monotonic() - self._started < RESERVED_SECONDS / 2:
+            return self._spare_blobs.pop()
+        return str(self._link.request("reserve_blob"))
 
 
 def products_of(A: Operator) -> ProductCounts:

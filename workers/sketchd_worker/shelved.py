@@ -20,6 +20,7 @@ class ShelvedPart:
         self._shelf, self._part, self.executor = blobs.shelf, part, executor
         self.shape, self.dtype, self.sparse = part.shape, part.dtype, part.sparse
         self.stored_entries = int(np.prod(part.arrays["values"].shape))
+        self.squares = part.arrays["values"].squares
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "executor": None}

@@ -9,6 +9,8 @@ from sketchd_core.state.database import Database, key
 
 R = TypeVar("R", bound=Record)
 
+_RECENT_COUNT, _RECENT_BYTES = 256, 16 << 10
+
 
 def not_found(kind: str, id: str) -> Problem:
     return Problem("not_found", f"There is no {kind} {id!r}. It may have been deleted.")
@@ -32,6 +34,7 @@ class Catalog(Generic[R]):
     def __init__(self, database: Database, kind: str, model: type[R], max_stored: int) -> None:
         self._max_stored = max_stored
         self._database, self.kind, self._model = database, kind, model
+        self._recent: dict[tuple[str, str], R] = {}
 
     async def put(self, owner: str, record: R, *, borrowed: Collection[str] = ()) -> None:
         """Store or replace a record. `borrowed` are those of its blobs that others hold."""
@@ -54,7 +57,16 @@ class Catalog(Generic[R]):
         stored = await self._database.redis.hget(key(self.kind, owner, id), "record")
         if stored is None:
             raise not_found(self.kind, id)
-        return self._model.model_validate_json(stored)
+        record = self._model.model_validate_json(stored)
+        if len(stored) <= _RECENT_BYTES:
+            if len(self._recent) >= _RECENT_COUNT:
+                self._recent.clear()
+            self._recent[owner, id] = record
+        return record
+
+    def recent(self, owner: str, id: str) -> R | None:
+        """What `get` last returned in this process, which may since have gone or been replaced."""
+        return self._recent.get((owner, id))
 
     async def delete(self, owner: str, id: str) -> None:
         if not await self._database.run("delete_record", kind=self.kind, owner=owner, id=id):

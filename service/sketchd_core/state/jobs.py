@@ -95,6 +95,8 @@ class Jobs:
             request=fingerprint(order_json, use_cache),
             inputs=inputs.model_dump_json(),
             blobs=" ".join(blob for record in inputs.records.values() for blob in record.blobs),
+            matrix=source.id if source.id == order.input and source.kind == "matrix" else None,
+            matrix_blobs=" ".join(source.blobs),
             oracle=source.id if source.kind == "oracle" else None,
             cache_key=cache_key,
             use_cache=use_cache,
@@ -156,4 +158,4 @@ class Jobs:
 
 
 class InputChanged(Problem):
-    """An input's blob went away between reading its record and submitting the job."""
+    """An input or its blob went away between reading its record and submitting the job."""

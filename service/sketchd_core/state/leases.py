@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+from sketchd_core.blobs import RESERVED_SECONDS, new_blob_name
 from sketchd_core.errors import Problem
 from sketchd_core.records import InputRecord, Inputs, Order, ProductBlock, Query, StoredResult
 from sketchd_core.state.database import Database, despite_outages
@@ -31,6 +32,8 @@ class Assignment:
     use_cache: bool
     # Seconds since the job first started.
     age: float
+    # Reserved with the claim, to spare a quick job the asking.
+    spare_blob: str
 
     @property
     def input(self) -> InputRecord:
@@ -46,7 +49,8 @@ class Lease:
 
     async def claim(self) -> Assignment | None:
         """Take the job, unless it has ended or is running elsewhere."""
-        if not (fields := await self._insist("claim")):
+        blob = new_blob_name()
+        if not (fields := await self._insist("claim", blob=blob, seconds=RESERVED_SECONDS)):
             return None
         age, owner, order, inputs, cache_key, use_cache = fields
         return Assignment(
@@ -57,6 +61,7 @@ class Lease:
             cache_key=cache_key.decode(),
             use_cache=use_cache == b"1",
             age=float(age),
+            spare_blob=blob,
         )
 
     async def beat(self, progress: tuple[float, str] | None = None) -> bool:

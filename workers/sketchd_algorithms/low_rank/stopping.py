@@ -80,7 +80,8 @@ def judge(ritz: Ritz, *, rank: int, width: int, tail: float, accuracy: float) ->
     displaced[first:] = np.maximum(values[first] - values[first:] - 4 * noise[first], 0)
     displaced[first:] += residuals[first]
     worst = excess(np.maximum(shortfalls, displaced))
-    settled = residuals[first : first + width].max() <= accuracy * values[first]
+    # At a loose accuracy, values that are merely blurred would pass for copies.
+    settled = residuals[first : first + width].max() <= min(accuracy, 0.01) * values[first]
     return Verdict(worst, saturated=bool(worst > 1 >= excess(shortfalls) and settled))
 
 

@@ -33,6 +33,8 @@ class Part(Protocol):
     dtype: np.dtype[Any]
     sparse: bool
     stored_entries: int
+    # The squared Frobenius norm, if it is known without a pass.
+    squares: float | None
     executor: Executor | None
 
     def rows(self, start: int, stop: int) -> Block: ...
@@ -52,7 +54,9 @@ class ArrayPart:
 
     executor: Executor | None = None
 
-    def __init__(self, array: Any, *, largest: float | None = None) -> None:
+    def __init__(
+        self, array: Any, *, largest: float | None = None, squares: float | None = None
+    ) -> None:
         self.sparse = bool(sp.issparse(array))
         array = sp.csr_array(array) if self.sparse else np.asarray(array)
         native = array.dtype.newbyteorder("=")
@@ -65,7 +69,7 @@ class ArrayPart:
         else:
             array = np.ascontiguousarray(array, dtype=self.dtype)
         self._array = array
-        self._largest = largest
+        self._largest, self.squares = largest, squares
         self.shape: tuple[int, int] = (int(array.shape[0]), int(array.shape[1]))
         self.stored_entries = int(array.nnz if self.sparse else array.size)
 

@@ -124,6 +124,9 @@ class StoredMatrix(Operator):
 
     def squared_norm(self) -> float:
         """‖A‖²_F, summed in double precision. It overflows or underflows as the squares do."""
+        known = [part.squares for part in self.parts if part.squares is not None]
+        if len(known) == len(self.parts) and not self._transforms:
+            return sum(known)
         return float(self.sum_blocks(_squared_sum))
 
     def map_blocks(

@@ -8,9 +8,14 @@ local function key(...)
   return 'sketchd:' .. table.concat({...}, ':')
 end
 
+-- One command has one time.
+local clock
 local function now()
-  local time = redis.call('TIME')
-  return time[1] + time[2] / 1e6
+  if not clock then
+    local time = redis.call('TIME')
+    clock = time[1] + time[2] / 1e6
+  end
+  return clock
 end
 
 local function count(name, amount)

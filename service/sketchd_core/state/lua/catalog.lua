@@ -4,6 +4,16 @@ local function add_to_index(owner, kind, id)
   redis.call('ZADD', key('index', owner, kind), 'NX', redis.call('INCR', key('sequence')), id)
 end
 
+-- Whether the record exists, and has not been replaced by one with other blobs.
+local function record_holds(record, blobs)
+  local held = {}
+  for blob in (redis.call('HGET', record, 'holds') or ''):gmatch('%S+') do held[blob] = true end
+  for blob in blobs:gmatch('%S+') do
+    if not held[blob] then return false end
+  end
+  return true
+end
+
 -- `borrowed` blobs belong to other records, which may have been deleted since they were read.
 function commands.put_record(args)
   if not all_held(args.borrowed) then return 'gone' end

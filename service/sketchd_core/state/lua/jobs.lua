@@ -12,10 +12,17 @@ local function field(id, name)
   return redis.call('HGET', key('job', id), name)
 end
 
+-- Returns whether the change was published.
 local function change(id, ...)
   redis.call('HSET', key('job', id), ...)
-  redis.call('HINCRBY', key('job', id), 'revision', 1)
+  -- Nobody knows of a job before its first revision.
+  if redis.call('HINCRBY', key('job', id), 'revision', 1) == 1 then return false end
   redis.call('PUBLISH', key('events'), id)
+  return true
+end
+
+local function announce_end(id)
+  redis.call('PUBLISH', key('events'), id .. '/end')
 end
 
 local function owned(args)
@@ -53,7 +60,9 @@ local function conclude(id, status, blob, ...)
   redis.call('HDEL', key('job', id), 'token', 'inputs', 'query')
   leave_live_sets(id)
   redis.call('ZADD', key('finished'), now(), id)
-  change(id, 'status', status, 'stage', status, 'holds', blob, 'finished_at', now(), ...)
+  if change(id, 'status', status, 'stage', status, 'holds', blob, 'finished_at', now(), ...) then
+    announce_end(id)
+  end
 end
 
 local function succeed(id, blob, bytes, ...)
@@ -71,6 +80,7 @@ local function remove(id)
   redis.call('ZREM', key('index', owner, 'job'), id)
   redis.call('DEL', key('job', id))
   redis.call('PUBLISH', key('events'), id)
+  announce_end(id)
 end
 
 function commands.submit(args)
@@ -82,6 +92,9 @@ function commands.submit(args)
     return {field(earlier, 'request') == args.request and 'repeated' or 'mismatch', view(earlier)}
   end
   if not all_held(args.blobs) then return {'gone'} end
+  if args.matrix and not record_holds(key('matrix', args.owner, args.matrix), args.matrix_blobs) then
+    return {'gone'}
+  end
   local blob, result, bytes
   if args.use_cache then blob, result, bytes = cache_get(args.cache_key) end
   if not blob then
@@ -128,6 +141,7 @@ function commands.claim(args)
     redis.call('SREM', key('queued'), id)
     redis.call('HSETNX', key('job', id), 'started_at', now())
     change(id, 'status', 'running', 'stage', 'starting', 'token', args.token)
+    commands.reserve_blob(args)
   end
   return {tostring(now() - field(id, 'started_at')),
     unpack(redis.call('HMGET', key('job', id), 'owner', 'order', 'inputs', 'cache_key', 'use_cache'))}
