@@ -96,4 +96,5 @@ LOW_RANK = Operation(
     result=LowRankResult,
     example={"rank": 2},
     takes=("matrix", "oracle"),
+    version=2,
 )

@@ -35,4 +35,5 @@ PRODUCT = Operation(
     params=ProductParams,
     result=ProductResult,
     example={"other": "mat_sample", "size": 100},
+    version=2,
 )

@@ -106,4 +106,5 @@ REGRESSION = Operation(
     params=RegressionParams,
     result=RegressionResult,
     example={"target": -1, "intercept": True},
+    version=2,
 )

@@ -102,6 +102,7 @@ ROW_NORMS = Operation(
     result=RowNormsResult,
     example={},
     takes=("matrix", "oracle"),
+    version=2,
 )
 DISTANCES = Operation(
     name="distances",
@@ -110,6 +111,7 @@ DISTANCES = Operation(
     result=DistancesResult,
     example={"pairs": [[0, 1]]},
     takes=("matrix", "oracle"),
+    version=2,
 )
 LEVERAGE = Operation(
     name="leverage",
@@ -118,4 +120,5 @@ LEVERAGE = Operation(
     result=LeverageResult,
     example={},
     takes=("matrix", "oracle"),
+    version=2,
 )

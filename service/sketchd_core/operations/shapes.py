@@ -112,6 +112,7 @@ REDUCE = Operation(
     params=ReduceParams,
     result=ReduceResult,
     example={"k": 2, "epsilon": 0.05},
+    version=2,
 )
 K_MEDIAN = Operation(
     name="k_median",
@@ -126,4 +127,5 @@ ROBUST_SUBSPACE = Operation(
     params=RobustSubspaceParams,
     result=RobustSubspaceResult,
     example={"k": 1},
+    version=2,
 )

@@ -124,4 +124,5 @@ SKETCH = Operation(
     result=SketchResult,
     example={"size": 100, "check": True},
     takes=("matrix", "oracle"),
+    version=2,
 )

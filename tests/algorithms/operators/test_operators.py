@@ -6,7 +6,15 @@ import scipy.sparse as sp
 
 from sketchd_algorithms import threads
 from sketchd_algorithms.arrays import densify, gaussian
-from sketchd_algorithms.operators import Adjoint, Products, StoredMatrix, center_columns
+from sketchd_algorithms.operators import (
+    Adjoint,
+    Products,
+    StoredMatrix,
+    center_columns,
+    products,
+    thin,
+)
+from sketchd_algorithms.operators import stored as stored_module
 
 LAYOUTS = {
     "dense": lambda A: StoredMatrix.of(A),
@@ -30,9 +38,8 @@ def check_products(operator, A, count):
     ]
     for got, expected in pairs:
         assert (got.dtype, got.shape) == (operator.dtype, expected.shape)
-        assert np.linalg.norm(got - expected) <= 50 * np.finfo(got.dtype).eps * np.linalg.norm(
-            expected
-        )
+        allowed = 50 * np.finfo(got.dtype).eps * np.linalg.norm(expected)
+        assert np.linalg.norm(got - expected) <= allowed
     assert operator.products == Products(2 * count, 2 * count)
 
 
@@ -42,6 +49,30 @@ def check_products(operator, A, count):
 def test_products_are_right_and_counted(layout, dtype, shape, count):
     A = sample(shape, dtype)
     check_products(layout(A), A, count)
+
+
+def test_the_kernels_are_right_for_every_shape_of_block_and_panel(monkeypatch):
+    """They check no index, so tall, wide, ragged and many-panelled cases must all be met."""
+    monkeypatch.setattr(products, "_KERNEL_ENTRIES", 0)
+    monkeypatch.setattr(stored_module, "BLOCK_BYTES", 1 << 17)
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        n, d = rng.choice([15, 16, 64, 97, 400, 1030]), rng.choice([1, 7, 64, 65, 301, 1030])
+        A, count = sample((n, d)), rng.choice([4, 8, 9, 16, 17, 33, 64])
+        for layout in LAYOUTS.values():
+            check_products(layout(A), A, count)
+            check_products(layout(A).astype(np.float32), A, count)
+            check_products(layout(A.astype(np.float32)), A, count)
+
+
+def test_a_tall_sparse_matrix_times_several_panels():
+    A = sp.random_array((100_000, 10), density=0.3, format="csr", rng=0)
+    check_products(StoredMatrix.of(A), A, 10)
+
+
+def test_the_kernels_refuse_panels_that_do_not_fit():
+    with pytest.raises(ValueError, match="do not fit"):
+        thin.product(np.ones((3, 70)), thin.to_panels(np.ones((7, 4))))
 
 
 @every_layout

@@ -54,7 +54,7 @@ def from_panels(panels: Array, length: int, count: int) -> Array:
 def product(block: Block, X: Array) -> Array:
     """B·X, from panels to panels, in X's precision, which must not exceed the block's."""
     Y = _zero_panels(len(X), block.shape[0], X.dtype)
-    _sweep(block, X, Y, Y[:0])
+    _sweep(block, X, Y, X[:0])
     return Y
 
 
@@ -92,6 +92,12 @@ def _sweep(block: Block, X: Array, Y: Array, Z: Array) -> None:
 
     def plain(array: Array, dtype: Any = None) -> Array:
         return np.asarray(frozen(np.require(array, dtype, ["C", "A"])))
+
+    # The kernels check no index, and step from panel to panel by these lengths.
+    height, width = (-(-side // _TILE) * _TILE for side in block.shape)
+    lengths = X.shape[1], Y.shape[1], Z.shape[1], len(Y)
+    if lengths != (width, height, width, max(len(X), len(Z))):
+        raise ValueError(f"Panels {X.shape}, {Y.shape}, {Z.shape} do not fit {block.shape}")
 
     if sp.issparse(block):
         starts, columns = plain(block.indptr, np.int64), plain(block.indices, np.int32)
@@ -167,7 +173,7 @@ def _sweep_dense(block: Array, X: Array, Y: Array, Z: Array) -> None:
 @line_kernel
 def _sweep_sparse(starts: Array, columns: Array, data: Array, X: Array, Y: Array, Z: Array) -> None:
     panels, height, w = Y.shape
-    width, last = max(X.shape[1], Z.shape[1]), len(columns) - 1
+    width, last = X.shape[1], len(columns) - 1
     for p in range(panels):
         for i in range(len(starts) - 1):
             y = load(Y, (p * height + i) * w)
