@@ -48,3 +48,13 @@ def test_regression(large):
     expected = np.linalg.lstsq(part[:, 1:], part[:, 0])[0]
     found = api.array(api.run("regression", matrix, {"target": 0}), "coefficients")
     np.testing.assert_allclose(found.ravel(), expected, rtol=1e-7)
+
+
+def test_a_basis_that_would_not_fit_is_computed_in_each_pass(large):
+    api, _, part = large
+    half = api.post("/v1/matrices/stack", json={"parts": [api.upload(part)] * 8}).json()["id"]
+    expected = np.tile((np.linalg.qr(part)[0] ** 2).sum(axis=1), 8) / 8
+    weights = api.array(api.run("lewis_weights", half, {"p": 2}), "weights")
+    np.testing.assert_allclose(weights, expected, 1e-8)
+    upper = api.array(api.run("sensitivities", half, {"p": 2, "rows": [5]}), "upper")
+    np.testing.assert_allclose(upper, expected[5], 1e-8)

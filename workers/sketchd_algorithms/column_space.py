@@ -14,6 +14,7 @@ from sketchd_algorithms.errors import ConvergenceError, InputError
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.orthogonal import qr_factor
 from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.room import may_hold
 from sketchd_algorithms.sketches import make_sketch
 
 _WIDEST = 12_000
@@ -33,17 +34,10 @@ class ColumnSpace:
     T: Array
     null: Array
     condition: float
-    # How much the method that found T magnified rounding, if by more than `condition`.
-    magnification: float = 1.0
 
     @property
     def rank(self) -> int:
         return int(self.T.shape[1])
-
-    @property
-    def noise(self) -> float:
-        """The relative error of the basis: from computing its rows, and in its orthogonality."""
-        return float(_EPS * (2 + self.rank**0.5) * max(self.condition, self.magnification))
 
     def basis(self) -> StoredMatrix:
         """The orthonormal n × rank basis, computed as its rows are read."""
@@ -54,7 +48,7 @@ class ColumnSpace:
         """The same for a method that makes many passes: kept in memory, unless it is large."""
         basis = self.basis()
         size = basis.shape[0] * self.rank * basis.dtype.itemsize
-        if self.rank == 0 or size > _HELD_BYTES or basis.distributed:
+        if self.rank == 0 or basis.distributed or not may_hold(size, most=_HELD_BYTES):
             return basis
         rows = basis.rows_per_block(scratch_columns=self.rank)
         return StoredMatrix.of(basis.concat_blocks(densify, block_rows=rows))
@@ -83,8 +77,7 @@ def column_space(
     lengths = np.sqrt(G.diagonal().real)
     squares, V = np.linalg.eigh(G / lengths / lengths[:, None])
     s, V = np.sqrt(np.maximum(squares[::-1], 0)), V[:, ::-1]
-    by_gram_alone = _EPS * s[0] ** 2 <= orthogonality * s[-1] ** 2
-    if not by_gram_alone:
+    if _EPS * s[0] ** 2 > orthogonality * s[-1] ** 2:
         if s[-1] < 1e-6 * s[0]:
             sketch = rough_sketch(source.matrix, 4 * len(s) + 200, rng, span(progress, 0.3, 0.5))
             s, V = _right_singular(sketch / lengths)
@@ -97,7 +90,6 @@ def column_space(
         np.ascontiguousarray(V[:, :rank] / s[:rank] / lengths[:, None]),
         null / lengths[:, None],
         float(s[0] / s[rank - 1]),
-        float(s[0] / s[rank - 1]) ** 2 if by_gram_alone else 1.0,
     )
 
 

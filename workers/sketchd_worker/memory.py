@@ -6,6 +6,7 @@ import resource
 import sys
 from pathlib import Path
 
+from sketchd_algorithms.room import set_memory_allowance
 from sketchd_algorithms.threads import available_cores
 
 # Address space that each thread takes for its stack and its BLAS buffers, mostly untouched.
@@ -17,6 +18,7 @@ def limit_memory(allowance: int) -> None:
 
     Inputs do not count, since they are read-only memory maps. Only Linux enforces this.
     """
+    set_memory_allowance(allowance)
     if sys.platform == "linux":
         used = re.search(r"VmData:\s*(\d+) kB", Path("/proc/self/status").read_text())
         assert used

@@ -298,3 +298,10 @@ def test_any_small_integer_matrix(A, method, center, store, data):
     result = factor(store(A), rank=rank, method=method, center=center)
     n = len(A)
     check((n * A.astype(int) - center * A.sum(axis=0)) / n, result)
+
+
+def test_progress_moves_within_a_pass(rng):
+    A, fractions = StoredMatrix.of(*[rng.standard_normal((4000, 40))] * 10), []
+    low_rank(A, rank=3, rng=rng, progress=lambda fraction, _: fractions.append(fraction))
+    assert fractions == sorted(fractions)
+    assert len({fraction for fraction in fractions if fraction < 0.9}) >= 10

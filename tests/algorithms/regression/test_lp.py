@@ -90,3 +90,12 @@ def test_column_costs_match_a_regression_for_each_column(rng, p):
 def test_column_costs_of_a_wide_matrix(rng):
     found = column_regression(StoredMatrix.of(np.array([[1, 2, 0], [0, 0, 3]])), 3, rng=rng)
     np.testing.assert_allclose(found.costs, [0, 0, 27])
+
+
+def test_a_target_that_is_mostly_fitted_exactly_takes_few_steps(rng):
+    A, b = sp.random_array((3000, 8), density=0.2, rng=rng), rng.standard_normal((3000, 1))
+    b[rng.random(3000) < 0.8] = 0
+    stages = []
+    found = lp_regression(StoredMatrix.of(A), b, 1, rng=rng, progress=lambda _, s: stages.append(s))
+    assert found.residual_norms[0] == pytest.approx(np.abs(b).sum(), rel=1e-9)
+    assert stages.count("closing the duality gap") <= 20

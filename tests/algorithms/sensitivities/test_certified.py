@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from sketchd_algorithms import room
 from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.lewis import lewis_weights
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import silent
 from sketchd_algorithms.sensitivities import certified_maximum, sensitivities
-from sketchd_algorithms.sensitivities.basis import HeldBasis
 from sketchd_algorithms.sensitivities.screening import Screen
+from sketchd_algorithms.sensitivities.strips import Strips
 from tests.lp_references import MAXIMA, TOTALS, highs_sensitivities, table
 
 
@@ -82,6 +83,22 @@ def test_pruning_keeps_the_maximum_and_its_bounds_are_true(rng, p):
     assert low <= every.upper[found.row]
     assert every.lower.max() <= high <= low * 1.0001
     Q = np.linalg.qr(A)[0]
-    screen = Screen(HeldBasis(Q.T), lewis_weights(StoredMatrix.of(Q), p, tolerance=1e-3).T, p)
+    screen = Screen(Strips.held(Q), lewis_weights(StoredMatrix.of(Q), p, tolerance=1e-3).T, p)
     for upper in (screen.by_fourth_moment(silent), screen.by_witness(np.arange(300))):
         assert (every.lower <= upper).all()
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+def test_a_basis_that_is_not_held_gives_the_same_bounds(rng, monkeypatch, p):
+    A = rng.standard_t(2, (300, 5))
+    A[7] = 0
+
+    def both():
+        return run(A, p, rows=np.arange(9)), certified_maximum(StoredMatrix.of(A), p=p, rng=rng)
+
+    held, held_maximum = both()
+    monkeypatch.setattr(room._State, "allowance", 0)
+    read, read_maximum = both()
+    np.testing.assert_allclose(read.lower, held.lower, rtol=1e-9)
+    np.testing.assert_allclose(read.upper, held.upper, rtol=1e-9)
+    assert read_maximum.interval == pytest.approx(held_maximum.interval, rel=1e-9)

@@ -13,7 +13,7 @@ from sketchd_algorithms.low_rank.problem import Problem
 from sketchd_algorithms.low_rank.result import LowRank, Request, deliverable
 from sketchd_algorithms.low_rank.stopping import Goal, relative_target
 from sketchd_algorithms.operators import Oracle, StoredMatrix, thin
-from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.progress import Progress, over_passes, rising, silent, span
 
 METHODS = (
     "auto",
@@ -63,8 +63,10 @@ def _factor_stored(
 ) -> LowRank:
     method = request.method
     request.check_budget((request.rank or 1) * (1 if method == "nystrom" else 2))
+    progress = rising(progress)
     progress(0.0, "measuring the matrix")
-    problem = Problem(A, center=request.center)
+    passes = over_passes(span(progress, 0.05, 0.7, "multiplying"))
+    problem = Problem(A, center=request.center, progress=passes)
     target = relative_target(request.tolerance, A.dtype) * problem.total
     goal = Goal(request.rank, target, request.accuracy)
     task = Task(problem, goal, request.max_products, rng, span(progress, 0.05, 0.9))

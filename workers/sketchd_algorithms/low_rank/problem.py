@@ -9,16 +9,17 @@ from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.low_rank.factors import Factors
 from sketchd_algorithms.low_rank.residual import squared_residual
 from sketchd_algorithms.operators import Adjoint, Operator, Shifted, StoredMatrix, center_columns
+from sketchd_algorithms.progress import Progress, silent
 
 
 class Problem:
     """The input, less its `mean` if centred, divided by `scale`, and transposed if `wide`.
 
     `operator` is that matrix in double precision, and `total` its squared Frobenius norm.
-    `matrix` is the same, never transposed.
+    `matrix` is the same, never transposed. Each product reports its pass to `progress`.
     """
 
-    def __init__(self, A: StoredMatrix, *, center: bool) -> None:
+    def __init__(self, A: StoredMatrix, *, center: bool, progress: Progress = silent) -> None:
         self.wide = A.shape[0] < A.shape[1]
         self.sparse, self.precision = A.sparse, A.dtype
         self.stored_entries = A.stored_entries
@@ -34,6 +35,7 @@ class Problem:
         if center:
             self.matrix, mean = center_columns(scaled)
             self.mean, self.total = mean * self.scale, self.matrix.squared_norm()
+        self.matrix.progress = progress
         # Single-precision input need not pass through double precision on its way back.
         self._source = self.matrix.stored if center or self.scale != 1 else A
         self.operator = self._tall(self.matrix)
@@ -43,7 +45,8 @@ class Problem:
         if not 1e-10 < self.total < 1e16:
             return None
         dtype = np.complex64 if self.operator.dtype.kind == "c" else np.float32
-        return self._tall(Shifted(self._source.astype(dtype), self.matrix.offset))
+        matrix = Shifted(self._source.astype(dtype), self.matrix.offset, self.matrix.progress)
+        return self._tall(matrix)
 
     def dense(self) -> Array:
         """A copy of the whole matrix."""

@@ -6,17 +6,23 @@ import scipy.sparse as sp
 from sketchd_algorithms.arrays import Array, Block, double
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.stored import StoredMatrix
+from sketchd_algorithms.progress import Progress, silent
 
 # Subtracting a mean after the product loses log₁₀(mean / spread) digits. Allow one.
 _IMPLICIT_RATIO = 10.0
 
 
 class Shifted(Operator):
-    """`stored` with `offset` subtracted from every row. It shares `stored`'s count of products."""
+    """`stored` with `offset` subtracted from every row. It shares `stored`'s count of products.
 
-    def __init__(self, stored: StoredMatrix, offset: Array | None = None) -> None:
+    Each product reports its pass to `progress`.
+    """
+
+    def __init__(
+        self, stored: StoredMatrix, offset: Array | None = None, progress: Progress = silent
+    ) -> None:
         super().__init__(stored.shape, stored.dtype)
-        self.stored = stored
+        self.stored, self.progress = stored, progress
         self.offset = None if offset is None else offset.astype(stored.dtype, copy=False)
         self.products = stored.products
 
@@ -27,19 +33,19 @@ class Shifted(Operator):
         return float(_squared_deviations(self.stored, self.offset).sum())
 
     def _matmat(self, X: Array) -> Array:
-        Y = self.stored._matmat(X)
+        Y = self.stored._matmat(X, self.progress)
         if self.offset is not None:
             Y -= self.offset @ X
         return Y
 
     def _rmatmat(self, Y: Array) -> Array:
-        Z = self.stored._rmatmat(Y)
+        Z = self.stored._rmatmat(Y, self.progress)
         if self.offset is not None:
             Z -= np.outer(self.offset.conj(), Y.sum(axis=0))
         return Z
 
     def _gram(self, X: Array) -> Array:
-        return self.stored._gram(X) if self.offset is None else super()._gram(X)
+        return self.stored._gram(X, self.progress) if self.offset is None else super()._gram(X)
 
 
 def center_columns(A: StoredMatrix) -> tuple[Shifted, Array]:

@@ -232,14 +232,14 @@ class StoredMatrix(Operator):
             block = transform(block)
         return _converted(block, self.dtype)
 
-    def _matmat(self, X: Array) -> Array:
-        return products.forward(self, self._unrounded or self, X)
+    def _matmat(self, X: Array, progress: Progress = silent) -> Array:
+        return products.forward(self, self._unrounded or self, X, progress)
 
-    def _rmatmat(self, Y: Array) -> Array:
-        return products.backward(self, self._unrounded or self, Y)
+    def _rmatmat(self, Y: Array, progress: Progress = silent) -> Array:
+        return products.backward(self, self._unrounded or self, Y, progress)
 
-    def _gram(self, X: Array) -> Array:
-        return products.gram(self, self._unrounded or self, X)
+    def _gram(self, X: Array, progress: Progress = silent) -> Array:
+        return products.gram(self, self._unrounded or self, X, progress)
 
 
 def _squared_sum(block: Block) -> float:

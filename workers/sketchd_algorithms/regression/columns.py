@@ -11,8 +11,8 @@ from sketchd_algorithms.norms import require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.orthogonal import orthonormalize
 from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.basis import HeldBasis, nonzero_rows
-from sketchd_algorithms.sensitivities.duality import Bounds, Certifier
+from sketchd_algorithms.sensitivities.duality import Certifier
+from sketchd_algorithms.sensitivities.strips import Strips
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,11 @@ def column_regression(
     if not free.any():
         return ColumnCosts(costs, 0.0, space.rank)
     lengths = np.abs(space.T[free]).max(axis=1)
-    bounds = _sensitivities(space, space.T[free] / lengths[:, None], p, span(progress, 0.1, 1))
+    # At p = 2 the solver makes no passes.
+    _, basis = Strips.of(space, hold=p != 2, progress=span(progress, 0.1, 0.2))
+    bounds = Certifier(basis, p).bounds(
+        space.T[free] / lengths[:, None], tolerance=1e-7, progress=span(progress, 0.2, 1)
+    )
     with np.errstate(all="ignore"):
         found = (space.source.scale[free] / lengths / bounds.lower ** (1 / p)) ** p
     if not (np.isfinite(found) & (found > 0)).all():
@@ -47,15 +51,6 @@ def column_regression(
         )
     costs[space.source.columns[free]] = found
     return ColumnCosts(costs, float(np.max(1 - bounds.lower / bounds.upper)), space.rank)
-
-
-def _sensitivities(space: ColumnSpace, targets: Array, p: float, progress: Progress) -> Bounds:
-    if p == 2:  # They are the squared lengths, so the basis need not be read, let alone held.
-        squares, slack = squared_row_norms(targets), (1 + space.noise) ** 2
-        return Bounds(squares / slack, squares * slack)
-    used = nonzero_rows(space, span(progress, 0, 0.05))
-    certifier = Certifier(HeldBasis.of(space, used, span(progress, 0.05, 0.1)), p)
-    return certifier.bounds(targets, tolerance=1e-7, progress=span(progress, 0.1, 1))
 
 
 def _independent(space: ColumnSpace) -> Array:

@@ -85,7 +85,8 @@ def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> So
         if upper <= least * (1 + 1e-14):
             best, least = x, upper
         # One gross outlier can make the gap small while the fit to all the others is still rough.
-        settled = mu <= 1e-8 * float(np.median(np.abs(r))) ** p
+        typical = float(np.median(np.abs(r)))
+        settled = mu <= 1e-8 * typical**p or typical <= 1e-14  # Or most rows are fitted exactly.
         if (upper - lower <= _GAP * upper and settled) or mu < 1e-22 or step < 1e-8:
             break
     return Solution(best, lower)

@@ -11,8 +11,8 @@ import numpy as np
 from sketchd_algorithms.arrays import Array, dots
 from sketchd_algorithms.norms import lp_norms
 from sketchd_algorithms.progress import Progress
-from sketchd_algorithms.sensitivities.basis import HeldBasis
 from sketchd_algorithms.sensitivities.path import Path
+from sketchd_algorithms.sensitivities.strips import Strips
 
 _CHUNK_ENTRIES = 1 << 17
 _CORNER_STEPS = 7
@@ -24,7 +24,7 @@ def corners(S: Array, targets: Array, p: float, progress: Progress) -> Array:
     When single columns have heavy tails the ball has a few sharp corners. One of them is the best
     witness for most rows, and gradient steps are slow to reach it.
     """
-    basis, found = HeldBasis(S.T), [np.zeros((1, S.shape[1]))]
+    basis, found = Strips.held(S), [np.zeros((1, S.shape[1]))]
     targets = targets / lp_norms(targets, 2, 1)[:, None]
     for start in range(0, len(targets), 8):
         a = targets[start : start + 8]
@@ -33,7 +33,7 @@ def corners(S: Array, targets: Array, p: float, progress: Progress) -> Array:
             for _ in range(_CORNER_STEPS):
                 progress(start / len(targets), "finding witnesses")
                 path.advance()
-            found.append(path.x / lp_norms(path.x @ basis.Qt, p, 1)[:, None])
+            found.append(path.x / lp_norms(basis.times(path.x), p, 1)[:, None])
     X = np.vstack(found).astype(np.float32)
     return np.asarray(X[np.isfinite(X).all(axis=1)])
 

@@ -9,15 +9,15 @@ from sketchd_algorithms.norms import require_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.row_geometry.leverage import exact_scores
-from sketchd_algorithms.sensitivities.certified import can_hold, certified
+from sketchd_algorithms.sensitivities.certified import certified
 from sketchd_algorithms.sensitivities.estimate import estimate
 from sketchd_algorithms.sensitivities.results import Sensitivities
 from sketchd_algorithms.threads import single_threaded_blas
 
 # A few seconds of certifying, in the units of `_affordable`.
 _AUTO_WORK = 1e10
-# `estimate` solves about this many rows itself.
-_FEW_ROWS = 32
+# `estimate` solves about this many rows itself, but on a sample, which wins on a huge basis.
+_FEW_ROWS, _FEW_ROWS_ENTRIES = 32, 1 << 26
 
 
 def sensitivities(
@@ -75,7 +75,7 @@ def _row_numbers(rows: Array, n: int) -> Array:
 
 def _affordable(n: int, rank: int, p: float, count: int) -> bool:
     work = count * (n * (rank**2 + 1000) + 10 * rank**3)
-    return can_hold(n, rank) and (p == 2 or count <= _FEW_ROWS or work <= _AUTO_WORK)
+    return p == 2 or (count <= _FEW_ROWS and n * rank <= _FEW_ROWS_ENTRIES) or work <= _AUTO_WORK
 
 
 def _leverage(space: ColumnSpace, rows: Array | None, progress: Progress) -> Sensitivities:

@@ -15,8 +15,8 @@ from sketchd_algorithms.arrays import Array, binary_scale, dots
 from sketchd_algorithms.norms import conjugate, lp_norms
 from sketchd_algorithms.orthogonal import orthonormalize
 from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.sensitivities.basis import HeldBasis
 from sketchd_algorithms.sensitivities.path import Path
+from sketchd_algorithms.sensitivities.strips import Strips
 from sketchd_algorithms.threads import parallel_map, single_threaded_blas
 
 _MOST_STEPS = 150
@@ -57,10 +57,10 @@ class Certifier:
     """`certify` for many calls with one B. `coordinates` takes targets from B's columns to Q's."""
 
     def __init__(
-        self, basis: HeldBasis, p: float, coordinates: Callable[[Array], Array] = lambda a: a
+        self, basis: Strips, p: float, coordinates: Callable[[Array], Array] = lambda a: a
     ) -> None:
         self._basis, self._p, self._coordinates = basis, p, coordinates
-        skew = np.linalg.norm(basis.Qt @ basis.Qt.T - np.eye(basis.rank))
+        skew = np.linalg.norm(basis.total(lambda _, Qt: Qt @ Qt.T) - np.eye(basis.rank))
         self._margin = basis.noise + float(skew) + _rounding(basis.n, basis.rank)
 
     @classmethod
@@ -68,7 +68,7 @@ class Certifier:
         scale = binary_scale(np.maximum(B.max(axis=0), -B.min(axis=0)))
         Q, R = orthonormalize(B / scale)
         noise = _rounding(*B.shape) * float(np.linalg.cond(R / np.linalg.norm(R, axis=0)))
-        return cls(HeldBasis(Q.T, noise), p, lambda a: np.linalg.solve(R.T, (a / scale).T).T)
+        return cls(Strips.held(Q, noise), p, lambda a: np.linalg.solve(R.T, (a / scale).T).T)
 
     def bounds(
         self, targets: Array, *, tolerance: float, floor: float = 0.0, progress: Progress = silent
@@ -125,7 +125,8 @@ def _rounding(n: int, rank: int) -> float:
 def _close(path: Path, gap: float, floors: Array, report: Callable[[], None]) -> Array:
     """Follow the path until each target's best bounds are within a relative `gap`."""
     active = np.arange(len(floors))
-    low, high = np.zeros(len(active)), lp_norms(path.targets @ path.basis.Qt, conjugate(path.p), 1)
+    low = np.zeros(len(active))
+    high = lp_norms(path.basis.times(path.targets), conjugate(path.p), 1)
     for _ in range(_MOST_STEPS):
         below, above = _witnessed(path)
         low[active], high[active] = np.fmax(low[active], below), np.fmin(high[active], above)
@@ -146,14 +147,13 @@ def _close(path: Path, gap: float, floors: Array, report: Callable[[], None]) ->
 def _witnessed(path: Path) -> tuple[Array, Array]:
     """The bounds that x and y prove, once y is scaled and projected onto Qᵀy = a."""
     basis, a, p, q = path.basis, path.targets, path.p, conjugate(path.p)
-    image = np.sum(basis.each_strip(lambda rows: path.y(rows) @ basis.Qt[:, rows].T), axis=0)
+    image = basis.total(lambda rows, Qt: path.y(rows) @ Qt.T)
     multiple = dots(image, a)
     missing = a - image / multiple
 
-    def norms(rows: slice) -> Array:
-        Qt = basis.Qt[:, rows]
+    def norms(rows: slice, Qt: Array) -> Array:
         y = path.y(rows) / multiple + missing @ Qt
         return np.stack([lp_norms(path.x @ Qt, p, 1), lp_norms(y, q, 1)])
 
-    of_x, of_y = np.stack(basis.each_strip(norms), axis=1)
+    of_x, of_y = np.stack(basis.each(norms), axis=1)
     return np.abs(dots(a, path.x)[:, 0]) / lp_norms(of_x, p, 0), lp_norms(of_y, q, 0)

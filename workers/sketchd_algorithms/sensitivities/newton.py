@@ -5,7 +5,7 @@ before: zero for the predictor, and the predictor for the corrector. The same go
 Eliminating the four leaves one rank × rank system for each target.
 
 `point` and `step` stack u, v, z and w, each with a row for each target and a column for each row of
-Q. A kernel works on the columns from `start` on.
+Q. A kernel that takes `start` works on one strip of columns, from there on.
 """
 
 from typing import Any
@@ -77,11 +77,11 @@ def expand(
 
 
 @kernel()
-def move(point: Array, step: Array, length: Array, start: int, stop: int) -> None:
+def move(point: Array, step: Array, length: Array) -> None:
     """Take each target's `length` of its step, and clear the step for the next predictor."""
     for k in range(4):
         for t in range(len(length)):
-            values, moves, share = point[k, t, start:stop], step[k, t, start:stop], length[t]
-            for j in range(stop - start):
+            values, moves, share = point[k, t], step[k, t], length[t]
+            for j in range(len(values)):
                 values[j] += share * moves[j]
                 moves[j] = 0.0

@@ -15,7 +15,7 @@ import numpy as np
 from sketchd_algorithms.arrays import Array, dots
 from sketchd_algorithms.jit import at_start
 from sketchd_algorithms.sensitivities import newton
-from sketchd_algorithms.sensitivities.basis import HeldBasis
+from sketchd_algorithms.sensitivities.strips import Strips
 
 
 class Path:
@@ -24,9 +24,9 @@ class Path:
     `x` has a row for each target. So has each of u, v, z and w, which are stacked in one array.
     """
 
-    def __init__(self, basis: HeldBasis, targets: Array, p: float) -> None:
+    def __init__(self, basis: Strips, targets: Array, p: float) -> None:
         self.basis, self.targets, self.p = basis, targets, float(p)
-        self.x, self._point = _start(targets @ basis.Qt, targets, p)
+        self.x, self._point = _start(basis.times(targets), targets, p)
         # The step that is being worked out, and by how much the nonlinear equation is missed.
         self._step, self._defect = np.zeros(self._point.shape), np.zeros(self._point.shape[1:])
 
@@ -42,7 +42,7 @@ class Path:
     def advance(self) -> None:
         """One predictor-corrector step."""
         basis, goal = self.basis, np.zeros(len(self.x))
-        sums = np.sum(basis.each_strip(self._linearise), axis=0)
+        sums = basis.total(self._linearise)
         mu, violation = sums[:, 0] / (2 * basis.n), sums[:, 1] / (basis.n * max(1, self.p - 1))
         pull, H = np.split(sums[:, 2:], [basis.rank], axis=1)
         H = self._regularised(H.reshape(-1, basis.rank, basis.rank))
@@ -53,15 +53,13 @@ class Path:
         # μ must not outrun the nonlinear equation, or the iterate sticks to the boundary.
         goal = np.maximum(mu * (reached / mu) ** 3, np.minimum(mu / 2, violation / 10))
 
-        pull = np.sum(basis.each_strip(lambda rows: self._system(rows, goal)[1]), axis=0)
+        pull = basis.total(lambda rows, Qt: self._system(rows, Qt, goal)[1])
         dx, room, _ = self._solve(H, pull, goal)
         length = np.minimum(0.98 * room, 1)
         self.x = self.x + length[:, None] * dx
-        basis.each_strip(
-            lambda rows: newton.move(self._point, self._step, length, rows.start, rows.stop)
-        )
+        newton.move(self._point, self._step, length)
 
-    def _linearise(self, rows: slice) -> Array:
+    def _linearise(self, rows: slice, Qt: Array) -> Array:
         """For each target: Σ(uz + vw), the violation, the predictor's pull and the Hessian."""
         u, v, z, w = self._point[:, :, rows]
         violation = np.zeros((len(u), 1))
@@ -69,14 +67,14 @@ class Path:
             s, g = u + v, (z + w) / 2
             defect = self._defect[:, rows] = g * ((self.p - 1) * np.log(s) - np.log(g))
             violation = dots(np.abs(defect), s)
-        diagonals, pull = self._system(rows, np.zeros(len(u)))
-        H = self.basis.hessians(diagonals, rows).reshape(len(u), -1)
+        diagonals, pull = self._system(rows, Qt, np.zeros(len(u)))
+        H = self.basis.hessians(diagonals, rows, Qt).reshape(len(u), -1)
         return np.hstack([dots(u, z) + dots(v, w), violation, pull, H])
 
-    def _system(self, rows: slice, goal: Array) -> tuple[Array, Array]:
+    def _system(self, rows: slice, Qt: Array, goal: Array) -> tuple[Array, Array]:
         """These rows' diagonal D, and their share of the right-hand side that goes with QᵀDQ."""
         diagonals, forces = newton.reduce(*self._state(goal), rows.start, rows.stop)
-        return diagonals, forces @ self.basis.Qt[:, rows].T
+        return diagonals, forces @ Qt.T
 
     def _regularised(self, H: Array) -> Array:
         a, rank = self.targets, self.basis.rank
@@ -98,10 +96,10 @@ class Path:
         else:
             dx = np.linalg.solve(H, (a - pull)[:, :, None])[:, :, 0]
 
-        def expand(rows: slice) -> Array:
-            return newton.expand(*self._state(goal), rows.start, dx @ self.basis.Qt[:, rows])
+        def expand(rows: slice, Qt: Array) -> Array:
+            return newton.expand(*self._state(goal), rows.start, dx @ Qt)
 
-        found = np.stack(self.basis.each_strip(expand))
+        found = np.stack(self.basis.each(expand))
         return dx, 1 / np.maximum(found[:, 0].max(axis=0), 0.5), found[:, 1].sum(axis=0)
 
     def _state(self, goal: Array) -> tuple[Array, Array, Array, Array, float]:
@@ -111,7 +109,7 @@ class Path:
 @at_start
 def warm_up() -> None:
     """Load every compiled kernel."""
-    Path(HeldBasis(np.eye(2)), np.eye(2), 1).advance()
+    Path(Strips.held(np.eye(2)), np.eye(2), 1).advance()
 
 
 def _start(residuals: Array, targets: Array, p: float) -> tuple[Array, Array]:

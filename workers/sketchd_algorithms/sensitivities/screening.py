@@ -10,7 +10,7 @@ import numpy as np
 from sketchd_algorithms.arrays import Array, dots
 from sketchd_algorithms.norms import conjugate, lp_norms
 from sketchd_algorithms.progress import Progress
-from sketchd_algorithms.sensitivities.basis import HeldBasis
+from sketchd_algorithms.sensitivities.strips import Strips
 from sketchd_algorithms.threads import parallel_map
 
 # The fourth moment costs n·rank⁴ operations.
@@ -22,17 +22,17 @@ _STRIP_ROWS = 8192
 class Screen:
     """For a basis Q with no zero row, and the T that puts U = Q·T in Lewis position."""
 
-    def __init__(self, basis: HeldBasis, T: Array, p: float) -> None:
+    def __init__(self, basis: Strips, T: Array, p: float) -> None:
         self.p, self._basis, self._T = p, basis, T
         self._margin = 1 + 1e-9 + basis.noise * np.linalg.cond(T)
 
-        def measure(rows: slice) -> tuple[Array, Array]:
-            Ut = self._Ut(rows)
+        def measure(_: slice, Qt: Array) -> tuple[Array, Array]:
+            Ut = T.T @ Qt
             lengths = lp_norms(Ut, 2, 0)
             Ut *= lengths ** (p / 2 - 1)
             return lengths, Ut @ Ut.T
 
-        lengths, grams = zip(*basis.each_strip(measure, _STRIP_ROWS), strict=True)
+        lengths, grams = zip(*basis.each(measure, _STRIP_ROWS), strict=True)
         self._lengths, self._gram = np.concatenate(lengths), np.sum(grams, axis=0)
         self._spectrum = np.maximum(np.linalg.eigvalsh(self._gram), 0)
 
@@ -55,7 +55,7 @@ class Screen:
 
         def moments(start: int) -> Array:
             rows = slice(start, start + _QUARTIC_ROWS)
-            D = self._Ut(rows) / self._lengths[rows]
+            D = self._T.T @ self._basis.Qt(rows) / self._lengths[rows]
             F = D[i] * D[j]
             F[i == j] = (F[i == j] - 1 / rank) / 2**0.5
             F *= 2**0.5 * self._lengths[rows] ** (p / 2)
@@ -76,32 +76,26 @@ class Screen:
         a = basis.rows(rows) @ T / self._lengths[rows, None]
         x = a @ T.T
 
-        def peaks(some: slice) -> Array:
-            return lp_norms(x @ basis.Qt[:, some], np.inf, 1)[:, None]
+        def peaks(_: slice, Qt: Array) -> Array:
+            return lp_norms(x @ Qt, np.inf, 1)[:, None]
 
         # Dividing by the largest entry keeps the powers in range.
-        peak = 1 if p == 1 else np.max(basis.each_strip(peaks, _STRIP_ROWS), axis=0)
+        peak = 1 if p == 1 else np.max(basis.each(peaks, _STRIP_ROWS), axis=0)
 
-        def gradient(some: slice) -> Array:
-            R = x @ basis.Qt[:, some]
+        def gradient(Qt: Array) -> Array:
+            R = x @ Qt
             return np.asarray(np.sign(R) if p == 1 else np.copysign(np.abs(R / peak) ** (p - 1), R))
 
-        def pull(some: slice) -> Array:
-            return np.asarray(gradient(some) @ basis.Qt[:, some].T)
-
-        image = np.sum(basis.each_strip(pull, _STRIP_ROWS), axis=0) @ T
+        image = basis.total(lambda _, Qt: gradient(Qt) @ Qt.T, _STRIP_ROWS) @ T
         multiple = dots(image, a)
         missing = np.linalg.solve(self._gram, (multiple * a - image).T).T @ T.T
 
-        def norms(some: slice) -> Array:
-            y = gradient(some) + (missing @ basis.Qt[:, some]) * self._lengths[some] ** (p - 2)
+        def norms(some: slice, Qt: Array) -> Array:
+            y = gradient(Qt) + (missing @ Qt) * self._lengths[some] ** (p - 2)
             return lp_norms(y, conjugate(p), 1)
 
-        whole = lp_norms(np.stack(basis.each_strip(norms, _STRIP_ROWS)), conjugate(p), 0)
+        whole = lp_norms(np.stack(basis.each(norms, _STRIP_ROWS)), conjugate(p), 0)
         return self._power(whole / multiple[:, 0] * self._lengths[rows])
-
-    def _Ut(self, rows: slice) -> Array:
-        return np.asarray(self._T.T @ self._basis.Qt[:, rows])
 
     def _from_shortest(self, shortest: float) -> Array:
         """From a lower bound on ‖Ux‖ₚ over unit vectors x."""
