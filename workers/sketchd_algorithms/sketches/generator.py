@@ -14,6 +14,7 @@ import numpy as np
 
 from sketchd_algorithms.arrays import Array
 from sketchd_algorithms.jit import kernel
+from sketchd_algorithms.operators.lines import LINE_BYTES, line_kernel, prefetch
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _BATCH = 512
@@ -163,14 +164,19 @@ def fill_bands(source: Array, edges: Array, scale: float, targets: Array, values
             values[j, i] = scale * (1 - 2 * np.int64(source[j, i] & u64(1)))
 
 
-@kernel()
+@line_kernel
 def add_signed_rows(key: np.uint64, first: int, rows: Array, out: Array) -> None:
     """Scatter rows, numbered from `first`, as `fill_bands` would place them with one band.
 
-    Each word is drawn while the processor waits for its row, so it costs next to nothing.
+    Each word is drawn one row early, so that its target can be fetched while that row is added.
     """
+    width, following = rows.shape[1], _word(_word(key, first), 0)
     for j in range(len(rows)):
-        word = _word(_word(key, first + j), 0)
+        word, following = following, _word(_word(key, first + j + 1), 0)
         target, sign = u64(_below(word, len(out))), 1.0 - 2 * np.int64(word & u64(1))
-        for c in range(rows.shape[1]):
+        # A long row is a stream, which the processor follows by itself.
+        for c in range(0, min(width, 256), LINE_BYTES // 8):
+            prefetch(rows, (j + 4) * width + c)
+            prefetch(out, _below(following, len(out)) * width + c)
+        for c in range(width):
             out[target, c] += sign * rows[j, c]

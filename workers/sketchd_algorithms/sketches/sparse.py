@@ -116,6 +116,10 @@ class CountSketch(SparseBlock):
         super().__init__(size=size, dimension=dimension, seed=seed, nonzeros=1)
         self.nonzeros = None
 
+    def _block_rows(self, A: StoredMatrix) -> int:
+        # At one addition an entry, clearing and adding each block's sketch counts for more.
+        return super()._block_rows(A) * (2 if A.read_in_place else 1)
+
     def _left_dense(self, block: Array, first: int) -> Array:
         out = np.zeros((self.size, real_width(block)))
         height = max(16, len(block) if _is_tile(block) else TILE_ENTRIES // out.shape[1])
