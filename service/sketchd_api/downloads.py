@@ -10,7 +10,8 @@ import orjson
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from sketchd_core.blobs import Array, BlobStore, npy_header, row_chunks
+from sketchd_core.arrays import Array, for_json, npy_header, row_chunks
+from sketchd_core.blobs import BlobStore
 from sketchd_core.parts import load_part
 from sketchd_core.records import MatrixRecord
 
@@ -65,9 +66,7 @@ def _json(array: Array) -> Iterator[bytes]:
     """Nested lists, in which a complex number is [re, im]."""
     yield b"["
     for position, chunk in enumerate(row_chunks(array)):
-        if np.iscomplexobj(chunk):
-            chunk = np.stack([chunk.real, chunk.imag], axis=-1)
-        entries = chunk.tolist() if chunk.dtype.kind == "U" else chunk
+        entries = chunk.tolist() if chunk.dtype.kind == "U" else for_json(chunk)
         yield b"," * bool(position) + orjson.dumps(entries, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
     yield b"]"
 

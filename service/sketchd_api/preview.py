@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, Field
 
+from sketchd_core.arrays import for_json
 from sketchd_core.blobs import BlobStore
 from sketchd_core.file_rows import FileRows
 from sketchd_core.parts import take_rows
@@ -23,11 +24,9 @@ class Preview(BaseModel):
 def preview(blobs: BlobStore, record: MatrixRecord) -> Preview:
     first, file = np.arange(min(_ROWS, record.shape[0])), FileRows(record, blobs)
     corner, labels = take_rows(blobs, record, first, slice(_COLUMNS)), file.labels(first)
-    if np.iscomplexobj(corner):
-        corner = np.stack([corner.real, corner.imag], axis=-1)
     return Preview(
         columns=record.columns and record.columns[:_COLUMNS],
         row_numbers=file.numbers(first).tolist(),
         row_labels=None if labels is None else labels.tolist(),
-        rows=corner.tolist(),
+        rows=for_json(corner).tolist(),
     )

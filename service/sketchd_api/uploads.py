@@ -8,9 +8,9 @@ from pathlib import Path
 from fastapi import Request
 
 from sketchd_api import samples
-from sketchd_api.bodies import save_upload
 from sketchd_api.context import Caller
 from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
+from sketchd_api.receiving import save_upload
 from sketchd_core.blobs import BlobStore
 from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import MatrixRecord, ProgramRecord

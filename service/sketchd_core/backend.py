@@ -5,7 +5,8 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
-from sketchd_core.blobs import RESERVED_SECONDS, Array, BlobStore, new_blob_name
+from sketchd_core.arrays import Array
+from sketchd_core.blobs import RESERVED_SECONDS, BlobStore, new_blob_name
 from sketchd_core.queue import Queue
 from sketchd_core.records import FORMAT_VERSION, MatrixRecord, OracleRecord, ProgramRecord
 from sketchd_core.settings import Settings

@@ -1,23 +1,21 @@
 """Blob storage. A blob is one immutable file of npy arrays laid end to end."""
 
-import io
 import os
 import secrets
 import time
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tokenize import TokenError
 from typing import Any, BinaryIO, Self, TypeAlias
 
 import numpy as np
 from blake3 import blake3
 from numpy.typing import DTypeLike
 
+from sketchd_core.arrays import CHUNK_BYTES, Array, npy_header, row_chunks
 from sketchd_core.bucket import Bucket, file_system
 from sketchd_core.copies import Copies
 from sketchd_core.errors import Problem
-from sketchd_core.folder import Array as Array
 from sketchd_core.folder import Folder, damaged
 from sketchd_core.records import FORMAT_VERSION, ArrayRef
 from sketchd_core.settings import Settings
@@ -27,7 +25,6 @@ Shelf: TypeAlias = Folder | Bucket
 
 # A new blob is swept unless something comes to hold it in this time.
 RESERVED_SECONDS = 24 * 3600
-CHUNK_BYTES = 1 << 20
 _ALIGNMENT = 64
 
 
@@ -41,24 +38,6 @@ class NotFinite(ValueError):
 
 def new_blob_name() -> str:
     return secrets.token_hex(16)
-
-
-def npy_header(shape: tuple[int, ...], dtype: DTypeLike) -> bytes:
-    buffer = io.BytesIO()
-    fields = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": tuple(shape)}
-    np.lib.format.write_array_header_1_0(buffer, fields)
-    return buffer.getvalue()
-
-
-def read_npy_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-    """The shape, whether the order is Fortran's, and the dtype. Raises ValueError."""
-    major, _ = np.lib.format.read_magic(file)
-    try:
-        if major == 1:
-            return np.lib.format.read_array_header_1_0(file)
-        return np.lib.format.read_array_header_2_0(file)
-    except (SyntaxError, TokenError):
-        raise ValueError("its header cannot be parsed") from None
 
 
 class BlobStore:
@@ -177,15 +156,6 @@ class BlobStore:
         if len(self._verified) > 10_000:
             self._verified.clear()
         self._verified.add(state)
-
-
-def row_chunks(array: Array, dtype: DTypeLike | None = None) -> Iterator[Array]:
-    """C-ordered runs of whole rows, each small enough to stay in cache."""
-    step = max(1, CHUNK_BYTES * len(array) // max(1, array.nbytes))
-    for start in range(0, len(array), step):
-        with np.errstate(over="ignore"):
-            chunk = np.ascontiguousarray(array[start : start + step], dtype)
-        yield chunk
 
 
 def _scan(

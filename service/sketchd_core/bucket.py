@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from sketchd_core.arrays import Array
 from sketchd_core.errors import Problem
-from sketchd_core.folder import Array, damaged
+from sketchd_core.folder import damaged
 from sketchd_core.records import ArrayRef
 
 log = logging.getLogger(__name__)

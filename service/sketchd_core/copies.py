@@ -8,8 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from sketchd_core.arrays import Array
 from sketchd_core.bucket import Bucket
-from sketchd_core.folder import Array, mapped
+from sketchd_core.folder import mapped
 from sketchd_core.records import ArrayRef
 
 # An array this small is read into memory each time, so that the folder holds few files.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sketchd_core.blobs import Array, BlobStore
+from sketchd_core.arrays import Array
+from sketchd_core.blobs import BlobStore
 from sketchd_core.errors import Problem
 from sketchd_core.records import MatrixRecord
 

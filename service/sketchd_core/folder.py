@@ -4,15 +4,13 @@ import os
 import threading
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sketchd_core.arrays import Array
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef
-
-Array: TypeAlias = NDArray[Any]
 
 _LINGER_BYTES, _LINGER_SECONDS = 64 << 20, 30
 _lingering: dict[object, Array] = {}

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sketchd_core.blobs import Array, BlobStore, Shelf
+from sketchd_core.arrays import Array
+from sketchd_core.blobs import BlobStore, Shelf
 from sketchd_core.folder import damaged
 from sketchd_core.records import MatrixRecord, PartRef
 

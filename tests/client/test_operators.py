@@ -79,8 +79,10 @@ def test_an_adjoint_that_does_not_match_is_reported(client, rng):
 
 
 def test_the_callers_own_exception_reaches_them_and_fails_the_job(client):
+    before = client.oracles()
     with pytest.raises(ZeroDivisionError):
         client.sketch(Operator((3, 3), lambda v: 1 // 0, symmetric=True), size=1)
+    assert client.oracles() == before
     assert "ZeroDivisionError" in client.jobs()[0].error["detail"]
     with pytest.raises(JobFailed, match="NaN"):
         client.sketch(Operator((3, 3), lambda v: v * np.nan, symmetric=True), size=1)

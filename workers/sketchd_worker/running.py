@@ -8,7 +8,8 @@ import numpy as np
 from sketchd_algorithms.errors import ConvergenceError, InputError
 from sketchd_algorithms.operators import Oracle
 from sketchd_core import logs
-from sketchd_core.blobs import BlobStore, NotFinite, npy_header
+from sketchd_core.arrays import npy_bytes
+from sketchd_core.blobs import BlobStore, NotFinite
 from sketchd_core.child import Link
 from sketchd_core.errors import Problem
 from sketchd_core.operations import OPERATIONS
@@ -52,9 +53,7 @@ def _store(context: JobContext, params: Params, answer: Answer) -> Outcome:
     return Outcome(
         StoredResult(values=values, arrays=refs),
         small={
-            name: npy_header(array.shape, array.dtype) + array.tobytes()
-            for name, array in arrays.items()
-            if array.nbytes <= _SMALL_BYTES
+            name: npy_bytes(array) for name, array in arrays.items() if array.nbytes <= _SMALL_BYTES
         },
         cached_as={key: cache_entry(refs[name]) for key, name in answer.remember.items()},
     )

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
-from sketchd_client import running
+from sketchd_client import npy, running
 from sketchd_client.errors import RequestRefused
 from sketchd_client.jobs import AsyncJob, Job
 from sketchd_client.mirroring import Blocking, finish, mirrored
@@ -76,12 +74,12 @@ class _Client(Operations):
     @mirrored
     async def download(self, matrix: Matrix | str) -> Any:
         """The matrix as the service read it. A sparse one needs SciPy."""
-        reply = await self._session.request("GET", f"/v1/matrices/{_id(matrix)}/data")
-        if not reply.content.startswith(b"PK"):
-            return np.load(io.BytesIO(reply.content), allow_pickle=False)
+        content = await self._session.download(f"/v1/matrices/{_id(matrix)}/data")
+        if content.startswith(npy.MAGIC):
+            return npy.view(content)
         import scipy.sparse
 
-        return scipy.sparse.csr_array(scipy.sparse.load_npz(io.BytesIO(reply.content)))
+        return scipy.sparse.csr_array(scipy.sparse.load_npz(io.BytesIO(content)))
 
     @mirrored
     async def matrices(self) -> list[Matrix]:

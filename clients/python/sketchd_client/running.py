@@ -77,14 +77,17 @@ async def run(session: Session, operation: str, data: Any, /, **arguments: Any) 
     except (KeyboardInterrupt, asyncio.CancelledError):
         await tracker.abandon()
         raise
-    if hasattr(data, "matvec"):
-        await _forget_oracle(session, tracker.info.input)
+    finally:
+        if hasattr(data, "matvec"):
+            await _forget_oracle(session, tracker.info.input)
     return await tracker.result()
 
 
 async def _forget_oracle(session: Session, id: str) -> None:
+    """One try. The service refuses while a job still uses the oracle."""
     with suppress(SketchdError):
-        await session.request("DELETE", f"/v1/oracles/{id}")
+        async with session.stream("DELETE", f"/v1/oracles/{id}", timeout=2) as reply:
+            await session.transport.read(reply)
 
 
 def _plain(value: Any) -> Any:

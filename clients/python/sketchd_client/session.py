@@ -57,6 +57,18 @@ class Session:
             except (ConnectionFailed, RequestRefused) as error:
                 await backoff.wait_or_raise(error)
 
+    async def download(self, path: str) -> bytearray:
+        """A large body, held only once."""
+        backoff = self.backoff()
+        while True:
+            try:
+                async with self.stream("GET", path, timeout=self.timeout) as reply:
+                    content = bytearray()
+                    await self.transport.read_into(reply, content)
+                    return content
+            except (ConnectionFailed, RequestRefused) as error:
+                await backoff.wait_or_raise(error)
+
     @asynccontextmanager
     async def stream(
         self, method: str, path: str, body: Chunks | None = None, **options: Any

@@ -1,6 +1,5 @@
 """Submitting a job, following it to its end, and fetching its result."""
 
-import io
 import json
 import math
 import time
@@ -9,9 +8,9 @@ from collections.abc import Callable
 from contextlib import aclosing, suppress
 from typing import Any
 
-import numpy as np
 from tqdm.auto import tqdm
 
+from sketchd_client import npy
 from sketchd_client.errors import (
     ConnectionFailed,
     JobCancelled,
@@ -98,9 +97,7 @@ class Tracker:
                             return
 
     async def array(self, name: str) -> Array:
-        reply = await self.session.request("GET", f"{self._path}/arrays/{name}")
-        array: Array = np.load(io.BytesIO(reply.content), allow_pickle=False)
-        return array
+        return npy.view(await self.session.download(f"{self._path}/arrays/{name}"))
 
     async def result(self) -> Result:
         """The result of a job that has ended, with its arrays."""

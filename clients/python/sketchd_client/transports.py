@@ -24,6 +24,10 @@ class BlockingTransport:
     async def read(self, response: httpx.Response) -> bytes:
         return response.read()
 
+    async def read_into(self, response: httpx.Response, content: bytearray) -> None:
+        for chunk in response.iter_bytes():
+            content += chunk
+
     async def lines(self, response: httpx.Response) -> AsyncIterator[str]:
         for line in response.iter_lines():
             yield line
@@ -54,6 +58,10 @@ class AsyncTransport:
 
     async def read(self, response: httpx.Response) -> bytes:
         return await response.aread()
+
+    async def read_into(self, response: httpx.Response, content: bytearray) -> None:
+        async for chunk in response.aiter_bytes():
+            content += chunk
 
     def lines(self, response: httpx.Response) -> AsyncIterator[str]:
         return response.aiter_lines()

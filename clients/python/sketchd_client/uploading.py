@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from tqdm.auto import tqdm
 
+from sketchd_client import npy
 from sketchd_client.models import Handle, Matrix
 from sketchd_client.session import Session
 from sketchd_client.transports import Chunks
@@ -90,7 +91,7 @@ def encode(data: Any) -> Payload:
     if hasattr(data, "select_dtypes"):
         return _data_frame(data)
     array = _numeric(data)
-    return Payload(len(_npy_header(array)) + array.nbytes, lambda: _array_chunks(array))
+    return Payload(len(npy.header(array)) + array.nbytes, lambda: _array_chunks(array))
 
 
 def npz(**arrays: Any) -> Payload:
@@ -125,15 +126,8 @@ def _data_frame(frame: Any) -> Payload:
     return npz(**arrays)
 
 
-def _npy_header(array: Any) -> bytes:
-    buffer = io.BytesIO()
-    fields = {"descr": array.dtype.str, "fortran_order": False, "shape": array.shape}
-    np.lib.format.write_array_header_1_0(buffer, fields)
-    return buffer.getvalue()
-
-
 def _array_chunks(array: Any) -> Iterator[bytes]:
-    yield _npy_header(array)
+    yield npy.header(array)
     step = max(1, _CHUNK_BYTES * len(array) // max(1, array.nbytes))
     for start in range(0, len(array), step):
         yield array[start : start + step].tobytes()

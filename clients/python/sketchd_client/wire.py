@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from sketchd_client import npy
 from sketchd_client.operators import Operator
 
 
 def answer(operator: Operator, op: str, query: bytes) -> bytes:
     """The body of the answer to a query's body, in the same encoding."""
-    if query.startswith(b"\x93NUMPY"):
+    if query.startswith(npy.MAGIC):
         buffer = io.BytesIO()
         products = operator.apply(op, np.load(io.BytesIO(query), allow_pickle=False))
         np.save(buffer, products, allow_pickle=False)

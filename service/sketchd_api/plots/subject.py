@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sketchd_core.blobs import Array, BlobStore
+from sketchd_core.arrays import Array
+from sketchd_core.blobs import BlobStore
 from sketchd_core.file_rows import FileRows
 from sketchd_core.parts import take_rows
 from sketchd_core.records import MatrixRecord, StoredResult

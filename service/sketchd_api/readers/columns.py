@@ -17,7 +17,7 @@ from sketchd_api.readers.parsed import Parsed, is_counting, listed, text_array, 
 from sketchd_api.readers.selection import find_column, find_columns
 from sketchd_api.readers.spelling import Spelled, decimal_mark, first_true, sort_cells, to_floats
 from sketchd_api.readers.totals import ends_in_sums, is_total_label
-from sketchd_core.blobs import Array
+from sketchd_core.arrays import Array
 
 _NO_NAME = re.compile(r"|Unnamed: 0|__index_level_0__")
 

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, not_finite, unreadable
-from sketchd_core.blobs import Array, BlobStore, NotFinite
+from sketchd_core.arrays import Array
+from sketchd_core.blobs import BlobStore, NotFinite
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef, MatrixRecord, PartRef
 

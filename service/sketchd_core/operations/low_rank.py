@@ -42,9 +42,6 @@ class LowRankParams(Params):
             raise ValueError("method 'generalized' needs a prior, and no other method takes one")
         return self
 
-    def references(self) -> dict[str, str]:
-        return {"prior": self.prior} if self.prior else {}
-
     def admit(self, submission: Submission) -> None:
         n, d = submission.input.shape
         if self.rank and self.rank > min(n, d):

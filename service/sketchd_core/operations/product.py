@@ -9,9 +9,6 @@ from sketchd_core.operations.spec import MatrixId, Operation, Result, Submission
 class ProductParams(SizedSketch):
     other: MatrixId = Field(description="The matrix B, with as many rows as A.")
 
-    def references(self) -> dict[str, str]:
-        return {"other": self.other}
-
     def admit(self, submission: Submission) -> None:
         (n, d), columns = submission.input.shape, submission.inputs["other"].shape[1]
         submission.check_alongside("other")

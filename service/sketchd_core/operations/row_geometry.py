@@ -50,9 +50,6 @@ class DistancesParams(RowNormsParams):
         None, description="Row numbers [[i, j], …], or a matrix of them. All pairs if absent."
     )
 
-    def references(self) -> dict[str, str]:
-        return {"pairs": self.pairs} if isinstance(self.pairs, str) else {}
-
     def admit(self, submission: Submission) -> None:
         super().admit(submission)
         if isinstance(self.pairs, list):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -113,10 +114,21 @@ class Params(BaseModel):
 
     def references(self) -> dict[str, str]:
         """The parameters that name a further input, with the id in each."""
-        return {}
+        given = {name: getattr(self, name) for name in _matrix_fields(type(self))}
+        return {name: value for name, value in given.items() if isinstance(value, str)}
 
     def admit(self, submission: Submission) -> None:
         """Raise a Problem if the job cannot succeed."""
+
+
+@cache
+def _matrix_fields(params: type[Params]) -> list[str]:
+    """Those that are a `MatrixId`, or may be one."""
+    return [
+        name
+        for name, field in params.model_json_schema().get("properties", {}).items()
+        if any(choice.get("format") == "matrix" for choice in field.get("anyOf", [field]))
+    ]
 
 
 class RealParams(Params):

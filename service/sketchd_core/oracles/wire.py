@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from sketchd_core.blobs import Array, BlobStore, npy_header, read_npy_header
+from sketchd_core.arrays import Array, for_json, npy_bytes, read_npy_header
+from sketchd_core.blobs import BlobStore
 from sketchd_core.errors import Problem
 from sketchd_core.records import OracleRecord, Query
 
@@ -37,11 +38,8 @@ def encode_query(
     vectors = vectors_of(query, oracle, blobs)
     headers = {"Sketchd-Query-Id": query.id, "Sketchd-Op": query.op}
     if oracle.encoding == "npy":
-        body = npy_header(vectors.shape, vectors.dtype) + vectors.tobytes()
-        return body, {**headers, "Content-Type": "application/octet-stream"}
-    if np.iscomplexobj(vectors):
-        vectors = np.stack([vectors.real, vectors.imag], axis=-1)
-    document = {"id": query.id, "op": query.op, "vectors": vectors}
+        return npy_bytes(vectors), {**headers, "Content-Type": "application/octet-stream"}
+    document = {"id": query.id, "op": query.op, "vectors": for_json(vectors)}
     body = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
     return body, {**headers, "Content-Type": "application/json"}
 

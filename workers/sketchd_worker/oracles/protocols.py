@@ -7,7 +7,8 @@ from contextlib import suppress
 
 import orjson
 
-from sketchd_core.blobs import Array, BlobStore
+from sketchd_core.arrays import Array
+from sketchd_core.blobs import BlobStore
 from sketchd_core.errors import Problem
 from sketchd_core.oracles import wire
 from sketchd_core.records import OracleRecord, Query
