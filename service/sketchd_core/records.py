@@ -1,4 +1,4 @@
-"""What is stored about inputs and jobs. A change here is a change of the stored format."""
+"""What is stored about inputs and jobs. Old records must still parse, with their meaning."""
 
 import math
 import secrets
