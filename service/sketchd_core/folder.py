@@ -14,6 +14,7 @@ from sketchd_core.records import ArrayRef
 
 _LINGER_BYTES, _LINGER_SECONDS = 64 << 20, 30
 _lingering: dict[object, Array] = {}
+_timers: dict[object, threading.Timer] = {}
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Folder:
             name = ref.blob, ref.offset, stamp
             if (array := _lingering.get(name)) is None:
                 array = mapped(file, ref.dtype, ref.data_offset, ref.shape)
-                _linger(name, array)
+            _linger(name, array)
         return array, stamp
 
     def _open(self, ref: ArrayRef) -> BinaryIO:
@@ -62,11 +63,18 @@ def _linger(name: object, array: Array) -> None:
 
     Only briefly, since a file that is deleted takes up its space until it is unmapped.
     """
-    if array.nbytes >= _LINGER_BYTES:
-        _lingering[name] = array
-        timer = threading.Timer(_LINGER_SECONDS, _lingering.pop, (name, None))
-        timer.daemon = True
-        timer.start()
+    if array.nbytes < _LINGER_BYTES:
+        return
+    if earlier := _timers.get(name):
+        earlier.cancel()
+    timer = threading.Timer(_LINGER_SECONDS, _let_go, (name,))
+    _lingering[name], _timers[name], timer.daemon = array, timer, True
+    timer.start()
+
+
+def _let_go(name: object) -> None:
+    _lingering.pop(name, None)
+    _timers.pop(name, None)
 
 
 def mapped(file: BinaryIO, dtype: str, offset: int, shape: tuple[int, ...]) -> Array:

@@ -305,3 +305,18 @@ def test_progress_moves_within_a_pass(rng):
     low_rank(A, rank=3, rng=rng, progress=lambda fraction, _: fractions.append(fraction))
     assert fractions == sorted(fractions)
     assert len({fraction for fraction in fractions if fraction < 0.9}) >= 10
+
+
+@pytest.mark.parametrize("center", [False, True])
+@pytest.mark.parametrize("copies", [1, 40], ids=["distinct rows", "repeated rows"])
+@pytest.mark.parametrize("accuracy", [1e-3, 1])
+def test_a_loose_accuracy_is_met_and_its_error_is_still_right(rng, center, copies, accuracy):
+    A = np.tile((rng.standard_normal((4000 // copies, 300)) + 0.2) / np.arange(1, 301), (copies, 1))
+    stored = StoredMatrix.of(A)
+    found = low_rank(stored, rank=30, accuracy=accuracy, center=center, method="krylov", rng=rng)
+    A = A - center * A.mean(axis=0)
+    s, error = np.linalg.svd(A, compute_uv=False), np.linalg.norm(A - found.u * found.s @ found.vh)
+    assert error <= (1 + accuracy) * np.linalg.norm(s[30:])
+    assert found.relative_error == pytest.approx(error / np.linalg.norm(A), rel=1e-4)
+    np.testing.assert_allclose(found.u.T @ found.u, np.eye(30), atol=1e-13)
+    assert stored.products.adjoint <= 128

@@ -14,6 +14,8 @@ from sketchd_algorithms.progress import Progress
 # A random block has small residuals on a flat spectrum even if it misses a value above the rest.
 _FIRST_VERDICT = 3
 _MAX_STEPS = 1000
+# From this `accuracy` up, the caller has traded digits for time.
+_LOOSE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Iteration:
             if not self._resolves(ritz, tail, finished):
                 return None
             if finished:
+                if self.goal.rank and self.goal.accuracy >= _LOOSE:
+                    search.relax(self.goal.accuracy * tail)
                 return Outcome(search.factors(self._rank or search.size))
             self._bound_size()
         return self._give_up()

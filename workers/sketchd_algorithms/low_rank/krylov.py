@@ -86,12 +86,13 @@ class GramLanczos(_Krylov):
     """Keeps AᴴA·V = V·H for `rough`, which may be `precise` in single precision.
 
     The factors come from `rank` more products with `precise`, so rounding in the search only
-    tilts the subspace, and reaches the singular values at second order.
+    tilts the subspace, and reaches the singular values at second order. After `relax` they may
+    come from `rough`.
     """
 
     def __init__(self, rough: Operator, precise: Operator, rng: np.random.Generator) -> None:
         super().__init__(rough, rng)
-        self._precise = precise
+        self._precise = self._last = precise
         self._eps = float(np.finfo(rough.dtype).eps)
 
     def _multiply(self, block: Array) -> Array:
@@ -113,6 +114,11 @@ class GramLanczos(_Krylov):
         shift = self._eps * np.sqrt(top * last) * last + (self._eps * top) ** 2
         return bool(4 * shift < accuracy * last * min(last, tail / rank))
 
+    def relax(self, allowed: float) -> None:
+        # A sum of d terms is rounded by up to ε·√d / 2, and Σσ² by twice that.
+        rounding = self._eps * self.A.shape[1] ** 0.5 * float(self._values.sum())
+        self._last = self.A if rounding <= allowed else self._precise
+
     def factors(self, rank: int) -> Factors:
         # The coupling to the next block gives AᴴA·v, a better vector than v, for nothing.
         W = self._W[:, :rank]
@@ -124,5 +130,6 @@ class GramLanczos(_Krylov):
             V = V @ (X / np.sqrt(squares) @ adjoint(X))
         else:
             V, _ = orthonormalize(V)
-        U, s, Xh = tall_svd(self._precise.matmat(V), overwrite=True)
+        image = self._last.matmat(V.astype(self._last.dtype, copy=False))
+        U, s, Xh = tall_svd(image.astype(V.dtype, copy=False), overwrite=True)
         return Factors(U, s, Xh @ adjoint(V))

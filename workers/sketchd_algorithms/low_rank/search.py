@@ -65,6 +65,9 @@ class Search(ABC):
     def shrink(self, size: int) -> None:  # noqa: B027  Only a subspace that grows has to.
         """Keep only the leading Ritz vectors, straight after `ritz`."""
 
+    def relax(self, allowed: float) -> None:  # noqa: B027  Only one that has a cheaper way does.
+        """Let `factors` misstate the squared error by this much, if that makes it cheaper."""
+
     def resolves(self, ritz: Ritz, rank: int, accuracy: float, tail: float) -> bool:
         """Whether rounding lets this search reach `accuracy`, where the squared error is `tail`."""
         return True
