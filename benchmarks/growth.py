@@ -1,8 +1,10 @@
 """Each operation's time and memory at a usual size, and with ten times the rows."""
 
+from functools import partial
+
 import numpy as np
 
-from benchmarks.harness import duration
+from benchmarks.harness import duration, in_turns
 
 ROWS = 100_000
 # The columns of its input, and its parameters.
@@ -68,9 +70,7 @@ def program(bench, columns):
 
 def line(bench, name, size, runs):
     memory = [bench.job_megabytes(name, data, **params) for data, params in runs]
-    small, large = (
-        bench.job(name, data, repeats, **params).seconds
-        for (data, params), repeats in zip(runs, (3, 1), strict=True)
-    )
+    jobs = (partial(bench.client.run, name, data, cache=False, **params) for data, params in runs)
+    small, large = (timing.seconds for timing in in_turns(*jobs, repeats=3))
     times = f"{duration(small)} | {duration(large)} | {large / small:.1f}×"
     return f"| `{name}` | {size} | {times} | {memory[0]:.0f} MB | {memory[1]:.0f} MB |"
