@@ -10,6 +10,9 @@ Array: TypeAlias = NDArray[Any]
 # Consecutive rows of a matrix: a C-ordered ndarray or a canonical CSR array. Never written to.
 Block: TypeAlias = Any
 
+# Above this share of entries, BLAS on a dense copy beats a product of two sparse matrices.
+_DENSE_SHARE, _DENSIFIED_ENTRIES = 0.1, 1 << 19
+
 
 def densify(block: Block) -> Array:
     return np.asarray(block.toarray() if sp.issparse(block) else block)
@@ -27,7 +30,20 @@ def adjoint(X: Array) -> Array:
 
 def gram(rows: Block) -> Array:
     """rowsᴴ·rows, dense."""
-    return densify(rows.conj().T @ rows if sp.issparse(rows) else adjoint(rows) @ rows)
+    if not sp.issparse(rows):
+        return np.asarray(adjoint(rows) @ rows)
+    n, d = rows.shape
+    if rows.nnz <= _DENSE_SHARE * n * d:
+        return densify(rows.conj().T @ rows)
+    height = max(d, _DENSIFIED_ENTRIES // d)
+    return np.asarray(sum(gram(densify(rows[top : top + height])) for top in range(0, n, height)))
+
+
+def squared_sum(block: Block) -> float:
+    """Σ |entry|² in double precision, summed pairwise. It overflows as the squares do."""
+    values = np.ascontiguousarray(entries(block))
+    with np.errstate(over="ignore"):
+        return float(np.square(values.view(values.real.dtype), dtype=float).sum())
 
 
 def squared_row_norms(block: Block) -> Array:

@@ -65,7 +65,7 @@ def column_space(
     """The basis is orthonormal to `orthogonality`, or to ε·condition as any QR's would be.
 
     The rank does not depend on the columns' units. It counts the directions that stand above the
-    `rounding` of A's entries, which defaults to that of its dtype. Takes one pass, or three to four
+    `rounding` of A's entries, by default that of its `precision`. Takes one pass, or three to four
     for an ill-conditioned matrix, and memory for a few matrices of min(n, d)² entries.
     """
     progress(0, "finding the column space")
@@ -124,7 +124,7 @@ def _with_gram(
         M = A.astype(double(A.dtype))
         G = _gram_of(M, progress)
         if np.isfinite(G).all() and 1e-200 < G.diagonal().real.min() <= np.abs(G).max() < 1e200:
-            rounding = rounding or float(np.finfo(A.dtype.name).eps)
+            rounding = rounding or float(np.finfo(A.precision.name).eps)
             return Compact(M, np.arange(d), np.ones(d), rounding), G
     source = compact(A, rounding)
     width = len(source.columns)

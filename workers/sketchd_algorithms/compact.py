@@ -38,7 +38,7 @@ class Compact:
 
 def compact(A: StoredMatrix, rounding: float | None = None) -> Compact:
     """One pass. Columns are scaled only if their squares would leave the range of floats."""
-    rounding = rounding or float(np.finfo(A.dtype.name).eps)
+    rounding = rounding or float(np.finfo(A.precision.name).eps)
     largest = np.zeros(A.shape[1])
     rows = A.rows_per_block(output_entries=A.shape[1])
     for found in A.map_blocks(_column_maxima, block_rows=rows):

@@ -99,6 +99,7 @@ COLUMN_REGRESSION = Operation(
     params=ColumnRegressionParams,
     result=ColumnRegressionResult,
     example={"p": 1},
+    version=2,
 )
 REGRESSION = Operation(
     name="regression",

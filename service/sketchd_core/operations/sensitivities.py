@@ -102,6 +102,7 @@ LEWIS_WEIGHTS = Operation(
     params=LewisWeightsParams,
     result=LewisWeightsResult,
     example={"p": 1},
+    version=2,
 )
 SENSITIVITIES = Operation(
     name="sensitivities",
@@ -109,6 +110,7 @@ SENSITIVITIES = Operation(
     params=SensitivitiesParams,
     result=SensitivitiesResult,
     example={"p": 1},
+    version=2,
 )
 TOTAL_SENSITIVITY = Operation(
     name="total_sensitivity",
@@ -116,6 +118,7 @@ TOTAL_SENSITIVITY = Operation(
     params=TotalSensitivityParams,
     result=TotalSensitivityResult,
     example={"p": 1},
+    version=2,
 )
 MAX_SENSITIVITY = Operation(
     name="max_sensitivity",
@@ -123,4 +126,5 @@ MAX_SENSITIVITY = Operation(
     params=MaxSensitivityParams,
     result=MaxSensitivityResult,
     example={"p": 1},
+    version=2,
 )

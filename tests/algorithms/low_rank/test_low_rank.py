@@ -320,3 +320,27 @@ def test_a_loose_accuracy_is_met_and_its_error_is_still_right(rng, center, copie
     assert found.relative_error == pytest.approx(error / np.linalg.norm(A), rel=1e-4)
     np.testing.assert_allclose(found.u.T @ found.u, np.eye(30), atol=1e-13)
     assert stored.products.adjoint <= 128
+
+
+@pytest.mark.parametrize("accuracy", [1e-3, 1e-4])
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize("constant", [20, 48, 2500])
+def test_long_sums_of_like_terms_do_not_spoil_the_small_values(rng, constant, wide, accuracy):
+    """One-hot rows beside a constant column, whose running sums are rounded all one way."""
+    n, d = 150_000, 40
+    shares = 1 / np.sqrt(np.arange(1, d))
+    hot = sp.eye_array(d - 1, format="csr")[rng.choice(d - 1, n, p=shares / shares.sum())]
+    A = sp.hstack([sp.csr_array(np.full((n, 1), constant)), hot], format="csr")
+    expected = np.sqrt(np.linalg.eigvalsh((A.T @ A).toarray())[::-1][:8])
+    found = low_rank(StoredMatrix.of(A.T if wide else A), rank=8, accuracy=accuracy, rng=rng)
+    np.testing.assert_allclose(found.s, expected, rtol=10 * accuracy)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "adaptive_covariance"])
+def test_a_huge_column_does_not_pass_for_the_whole_matrix(method):
+    rng, (n, d) = np.random.default_rng(0), (100_000, 13)
+    A = rng.standard_normal((n, d)) / np.arange(1, d + 1) * (rng.random((n, d)) < 0.3)
+    A[:, 0] = 1e7 / 3 * (rng.random(n) < 0.3)
+    found = low_rank(StoredMatrix.of(sp.csr_array(A)), rank=5, center=True, method=method, rng=rng)
+    expected = np.linalg.svd(A - A.mean(axis=0), compute_uv=False)[:5]
+    np.testing.assert_allclose(found.s, expected, rtol=1e-3)

@@ -79,3 +79,11 @@ def test_estimates_are_unbiased_and_covered_by_their_standard_errors(rng, method
     assert {run.rank for run in runs} == {40}
     assert 0.92 < np.mean(abs(errors) <= 2 * np.array([run.standard_errors for run in runs])) < 0.98
     assert abs(errors.sum(axis=1).mean()) < 4 * errors.sum(axis=1).std() / np.sqrt(len(runs))
+
+
+@pytest.mark.parametrize("method", ["exact", "jl"])
+def test_a_stack_has_the_rounding_of_its_coarsest_part(rng, method):
+    A = rng.standard_normal((5000, 6))
+    A[:, 5] = A[:, 0] / 3 + A[:, 1] / 7
+    stack = StoredMatrix.of(A[1:].astype(np.float32), A[:1])
+    assert leverage(stack, method=method, rng=rng).rank == 5

@@ -60,9 +60,7 @@ class Iteration:
             if not self._resolves(ritz, tail, finished):
                 return None
             if finished:
-                if self.goal.rank and self.goal.accuracy >= _LOOSE:
-                    search.relax(self.goal.accuracy * tail)
-                return Outcome(search.factors(self._rank or search.size))
+                return self._finish(tail)
             self._bound_size()
         return self._give_up()
 
@@ -135,6 +133,13 @@ class Iteration:
         if search.grows and rank and search.size >= 3 * rank + max(10 * search.width, 100):
             search.shrink(rank + rank // 2 + 2 * search.width)
             self._reviewed_size = search.size
+
+    def _finish(self, tail: float) -> Outcome | None:
+        search, accuracy = self.search, self.goal.accuracy
+        if self.goal.rank and accuracy >= _LOOSE:
+            search.relax(accuracy * tail)
+        factors = search.factors(self._rank or search.size)
+        return Outcome(factors) if search.confirms(factors, accuracy) else None
 
     def _give_up(self) -> Outcome | None:
         ritz, tail = self._look()

@@ -12,6 +12,7 @@ import numpy as np
 from sketchd_algorithms.arrays import Array, adjoint, double, gaussian
 from sketchd_algorithms.low_rank.factors import Factors
 from sketchd_algorithms.low_rank.search import Ritz, Search
+from sketchd_algorithms.low_rank.stopping import VALUE_SLACK
 from sketchd_algorithms.operators import Operator
 from sketchd_algorithms.orthogonal import Basis, orthonormalize, tall_svd
 
@@ -112,12 +113,28 @@ class GramLanczos(_Krylov):
         top, last = ritz.values[0], ritz.values[rank - 1]
         # Rounding moves θ by about ε·σ₁·σ directly, and by (ε·σ₁²)²/θ through the vectors.
         shift = self._eps * np.sqrt(top * last) * last + (self._eps * top) ** 2
+        # Long sums of like terms are rounded far worse than that, so it is also measured.
+        noise = self._asymmetry(rank - 1)
+        direct = (noise * np.sqrt(last / np.maximum(ritz.values, last or 1))).max()
+        shift = max(shift, direct * last + noise @ noise)
         return bool(4 * shift < accuracy * last * min(last, tail / rank))
 
     def relax(self, allowed: float) -> None:
         # A sum of d terms is rounded by up to ε·√d / 2, and Σσ² by twice that.
         rounding = self._eps * self.A.shape[1] ** 0.5 * float(self._values.sum())
+        rounding = max(rounding, 4 * float(np.linalg.norm(self._asymmetry(0))))
         self._last = self.A if rounding <= allowed else self._precise
+
+    def confirms(self, factors: Factors, accuracy: float) -> bool:
+        expected = np.sqrt(self._values[: len(factors.s)])
+        # The last product improves the values, by as much as they were allowed to fall short.
+        change = factors.s / expected - 1
+        return bool(change.min() >= -accuracy and change.max() <= VALUE_SLACK * accuracy)
+
+    def _asymmetry(self, index: int) -> Array:
+        """A Ritz vector's column of |H − Hᴴ| in the Ritz basis, which only rounding fills."""
+        H = self._H[: self.size]
+        return np.asarray(np.abs(adjoint(self._W) @ ((H - adjoint(H)) @ self._W[:, index])))
 
     def factors(self, rank: int) -> Factors:
         # The coupling to the next block gives AᴴA·v, a better vector than v, for nothing.

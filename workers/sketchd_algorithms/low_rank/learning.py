@@ -101,7 +101,7 @@ class Learning:
         target = goal.target
         rest = Bounds(0.0, 0.0, 0.0)
         if known.size < known.dimension:
-            rest = self.remainder.bounds(known, math.inf if goal.rank else target)
+            rest = self.remainder.bounds(known, 0.0 if goal.rank else target)
         if rest.high <= max(self._source.floor, 64 * np.finfo(float).eps * s[0]) ** 2:
             rest = Bounds(0.0, 0.0, 0.0)
         if goal.rank is None and not self.remainder.exact:

@@ -84,6 +84,6 @@ class Problem:
 
 
 def _refuse_non_finite(A: StoredMatrix) -> None:
-    """Raise if an entry is not finite; complex squares can overflow to NaN when none is."""
+    """Raise if an entry is not finite."""
     if not all(A.map_blocks(lambda block: np.isfinite(entries(block)).all())):
         raise InputError("The matrix holds NaN or infinity. Remove or replace those entries.")

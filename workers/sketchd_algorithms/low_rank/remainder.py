@@ -28,7 +28,7 @@ class Remainder(ABC):
 
     @abstractmethod
     def bounds(self, known: Projection, target: float) -> Bounds:
-        """Sharp enough to be compared with a squared error of `target`."""
+        """Sharp enough to be compared with a squared error of `target`, which may be 0."""
 
 
 class Measured(Remainder):

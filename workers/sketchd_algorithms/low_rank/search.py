@@ -68,6 +68,10 @@ class Search(ABC):
     def relax(self, allowed: float) -> None:  # noqa: B027  Only one that has a cheaper way does.
         """Let `factors` misstate the squared error by this much, if that makes it cheaper."""
 
+    def confirms(self, factors: Factors, accuracy: float) -> bool:
+        """Whether the `factors` of a finished search bear out its Ritz values."""
+        return True
+
     def resolves(self, ritz: Ritz, rank: int, accuracy: float, tail: float) -> bool:
         """Whether rounding lets this search reach `accuracy`, where the squared error is `tail`."""
         return True

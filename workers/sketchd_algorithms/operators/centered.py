@@ -1,9 +1,11 @@
 """Column centring that forms no centred copy, and keeps sparse data sparse."""
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, double
+from sketchd_algorithms.arrays import Array, Block, double, squared_sum
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.stored import StoredMatrix
 from sketchd_algorithms.progress import Progress, silent
@@ -30,7 +32,9 @@ class Shifted(Operator):
         """The squared Frobenius norm, free of cancellation."""
         if self.offset is None:
             return self.stored.squared_norm()
-        return float(_squared_deviations(self.stored, self.offset).sum())
+        rows = self.stored.rows_per_block(output_entries=self.shape[1])
+        measure = partial(_squared_distance, center=self.offset)
+        return float(self.stored.sum_blocks(measure, block_rows=rows))
 
     def _matmat(self, X: Array) -> Array:
         Y = self.stored._matmat(X, self.progress)
@@ -80,6 +84,14 @@ def _column_means(A: StoredMatrix) -> Array:
     rows = A.rows_per_block(output_entries=A.shape[1])
     sums = A.sum_blocks(lambda block: np.ones(block.shape[0]) @ block, block_rows=rows)
     return np.asarray(sums / A.shape[0])
+
+
+def _squared_distance(block: Block, center: Array) -> float:
+    """Σ |aᵢⱼ − centerⱼ|², summed pairwise: a running sum of like terms would drift."""
+    if not sp.issparse(block):
+        return squared_sum(block - center)
+    zeros = block.shape[0] - np.bincount(block.indices, minlength=len(center))
+    return squared_sum(block.data - center[block.indices]) + float(np.sum(zeros * abs(center) ** 2))
 
 
 def _squared_deviations(A: StoredMatrix, center: Array) -> Array:

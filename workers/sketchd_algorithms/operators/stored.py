@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from sketchd_algorithms.arrays import Array, Block, binary_scale, double, entries
+from sketchd_algorithms.arrays import Array, Block, binary_scale, double, squared_sum
 from sketchd_algorithms.operators import products
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.parts import ArrayPart, Part
@@ -67,6 +67,13 @@ class StoredMatrix(Operator):
     def distributed(self) -> bool:
         """Whether passes run on other machines."""
         return all(part.executor for part in self.parts)
+
+    @property
+    def precision(self) -> np.dtype[Any]:
+        """`dtype`, or its single-precision form if any part was stored in that."""
+        if all(double(part.dtype) == part.dtype for part in self.parts):
+            return self.dtype
+        return np.dtype(np.complex64 if self.dtype.kind == "c" else np.float32)
 
     @property
     def read_in_place(self) -> bool:
@@ -127,7 +134,7 @@ class StoredMatrix(Operator):
         known = [part.squares for part in self.parts if part.squares is not None]
         if len(known) == len(self.parts) and not self._transforms:
             return sum(known)
-        return float(self.sum_blocks(_squared_sum))
+        return float(self.sum_blocks(squared_sum))
 
     def map_blocks(
         self,
@@ -240,11 +247,6 @@ class StoredMatrix(Operator):
 
     def _gram(self, X: Array, progress: Progress = silent) -> Array:
         return products.gram(self, self._unrounded or self, X, progress)
-
-
-def _squared_sum(block: Block) -> float:
-    values = entries(block).astype(double(block.dtype), copy=False)
-    return float(np.vdot(values, values).real)
 
 
 def _converted(block: Block, dtype: np.dtype[Any]) -> Block:

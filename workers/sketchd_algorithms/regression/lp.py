@@ -108,7 +108,7 @@ def _importance(
 def _weighted_rows(
     A: StoredMatrix, B: Array, rows: Array, weights: Array, p: float
 ) -> tuple[StoredMatrix, Array]:
-    # A's own dtype is kept, since it says which dependencies are only rounding.
+    # A's own precision is kept, since it says which dependencies are only rounding.
     scale = (weights / weights.max()) ** (1 / p)
-    sample = (sp.diags_array(scale) @ A.take(rows)).astype(A.dtype)
+    sample = (sp.diags_array(scale) @ A.take(rows)).astype(A.precision)
     return StoredMatrix.of(sample if A.sparse else densify(sample)), B[rows] * scale[:, None]

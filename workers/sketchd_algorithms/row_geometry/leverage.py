@@ -66,7 +66,7 @@ def _estimate(
     The sketch makes each score too large by size/χ², with size − rank + 1 degrees of freedom. That
     is exact for a Gaussian sketch. Its mean is divided out, and its variance joins the probes'.
     """
-    rounding = float(np.finfo((A.precision if isinstance(A, Oracle) else A.dtype).name).eps)
+    rounding = float(np.finfo(A.precision.name).eps)
     if isinstance(A, Oracle):
         budget = budget or DEFAULT_PRODUCTS + 4 * min(A.shape)
         operator: Operator = A
