@@ -106,7 +106,7 @@ def worker_lines(stack, unstaffed):
 
 
 def event_line(stack):
-    """A change to any job is announced to every process that listens."""
+    """A change to any job is announced to every process in which someone waits."""
     redis, channel = RedisMeters(stack), key("events")
 
     def cost():
@@ -158,6 +158,7 @@ def dask_lines(folder):
 
         usage(empty_pass, repeats=3)
         elapsed, in_scheduler, in_job = usage(empty_pass, *meters, time.process_time, repeats=50)
+        cluster.disconnect()
     yield line("Dask, from start to end of a pass of 4 empty tasks", elapsed)
     yield line(
         "Dask's scheduler, for a task", in_scheduler / 4, f"{duration(in_job / 4)} in the job"

@@ -77,14 +77,14 @@ class Cluster:
 
     def _client(self) -> Any:
         if self._address in _clients and _clients[self._address].status != "running":
-            self._disconnect()
+            self.disconnect()
         if self._address not in _clients:
             _clients[self._address] = distributed.Client(
                 self._address, timeout=self._patience, set_as_default=False
             )
         return _clients[self._address]
 
-    def _disconnect(self) -> None:
+    def disconnect(self) -> None:
         with suppress(Exception):
             _clients.pop(self._address).close(timeout=1)
 
@@ -138,11 +138,11 @@ class Cluster:
         except ImportError as error:
             raise unavailable(f"lacks {error.name}. Install sketchd on every node.") from None
         except MemoryError:
-            self._disconnect()  # It may have struck the client's own thread.
+            self.disconnect()  # It may have struck the client's own thread.
             raise
         except (OSError, CancelledError, distributed.client.ClosedClientError) as error:
             log.warning("The Dask scheduler at %s failed: %r", self._address, error)
-            self._disconnect()
+            self.disconnect()
             raise unavailable("is not answering. Start it, or unset the variable.") from None
 
 
