@@ -104,3 +104,16 @@ def test_what_an_oracle_cannot_do_is_refused_at_submission(api):
     assert_problem(
         api.submit("leverage", oracle, {"max_products": 19}), 422, "invalid_parameter", "20"
     )
+
+
+@pytest.mark.parametrize(
+    ("operation", "params"),
+    [("leverage", {}), ("sensitivities", {"p": 2}), ("column_regression", {})],
+)
+def test_a_fill_value_that_swamps_the_other_rows_is_reported(api, rng, operation, params):
+    A = rng.poisson(1, (200, 8)).astype(np.float32)
+    A[:, 7] = A[:, 0] + A[:, 1]
+    assert api.run(operation, api.upload(A), params)["result"]["warnings"] == []
+    A[0] = 1e20
+    [warning] = api.run(operation, api.upload(A), params)["result"]["warnings"]
+    assert "fill value" in warning

@@ -4,13 +4,22 @@ The Gram matrix gives the basis in one pass, but sees only the upper half of the
 is too few, a sketch gives a rough basis, whose own Gram matrix is well conditioned and corrects it.
 """
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, densify, double, gram
+from sketchd_algorithms.arrays import (
+    Array,
+    Block,
+    adjoint,
+    densify,
+    double,
+    gram,
+    squared_row_norms,
+)
 from sketchd_algorithms.compact import Compact, compact, divided
-from sketchd_algorithms.errors import ConvergenceError, InputError
+from sketchd_algorithms.errors import ConvergenceError, InputError, ResultWarning
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.orthogonal import qr_factor
 from sketchd_algorithms.progress import Progress, silent, span
@@ -60,6 +69,7 @@ def column_space(
     rng: np.random.Generator,
     orthogonality: float = 1e-12,
     rounding: float | None = None,
+    warn: bool = True,
     progress: Progress = silent,
 ) -> ColumnSpace:
     """The basis is orthonormal to `orthogonality`, or to ε·condition as any QR's would be.
@@ -67,6 +77,8 @@ def column_space(
     The rank does not depend on the columns' units. It counts the directions that stand above the
     `rounding` of A's entries, by default that of its `precision`. Takes one pass, or three to four
     for an ill-conditioned matrix, and memory for a few matrices of min(n, d)² entries.
+
+    With `warn`, there is a ResultWarning if the rank is low only because some rows dwarf the rest.
     """
     progress(0, "finding the column space")
     source, G = _with_gram(A, span(progress, 0, 0.3, "finding the column space"), rounding)
@@ -83,6 +95,8 @@ def column_space(
             s, V = _right_singular(sketch / lengths)
         s, V = _corrected(source, lengths, s, V, span(progress, 0.5, 1, "orthogonalising"))
     rank = source.rank_of(s)
+    if warn and rank < len(s):
+        _check_dependencies(source.matrix, lengths, V[:, rank:], span(progress, 1, 1))
     # Dividing by a short column's length would magnify what is only rounding in a dependency.
     null = V[:, rank:] * (np.abs(V[:, rank:]) > 4 * source.noise(s) / s[0])
     return ColumnSpace(
@@ -91,6 +105,24 @@ def column_space(
         null / lengths[:, None],
         float(s[0] / s[rank - 1]),
     )
+
+
+def _check_dependencies(M: StoredMatrix, lengths: Array, V: Array, progress: Progress) -> None:
+    """A true dependency holds in every row, relative to that row. Huge rows only mimic one."""
+
+    def exceptions(block: Block) -> int:
+        rows = divided(block, lengths)
+        return int((squared_row_norms(rows @ V) > 1e-4 * squared_row_norms(rows)).sum())
+
+    height = M.rows_per_block(scratch_columns=V.shape[1])
+    if M.sum_blocks(exceptions, block_rows=height, progress=progress):
+        warnings.warn(
+            "Some rows are so much larger than others that those are lost in their rounding. The "
+            "rank is therefore too low, and the answer and its bounds do not hold for the lost "
+            "rows. Look for a fill value such as 1e20 with row_norms, and remove it.",
+            ResultWarning,
+            stacklevel=3,
+        )
 
 
 def rough_sketch(A: StoredMatrix, size: int, rng: np.random.Generator, progress: Progress) -> Array:
@@ -177,7 +209,7 @@ def _of_wide(source: Compact, rng: np.random.Generator, progress: Progress) -> C
     source = Compact(M, source.columns, np.full(len(source.scale), common), source.rounding)
     flipped = StoredMatrix.of(M.take(np.arange(M.shape[0])).conj().T)
     rows = column_space(
-        flipped, rng=rng, rounding=source.rounding, progress=span(progress, 0.3, 0.7)
+        flipped, rng=rng, rounding=source.rounding, warn=False, progress=span(progress, 0.3, 0.7)
     )
     P = rows.basis().concat_blocks(densify)
     inner = column_space(StoredMatrix.of(M.matmat(P)), rng=rng, progress=span(progress, 0.7, 1))

@@ -1,4 +1,4 @@
-"""The failures that the mathematics reports. Their messages are shown to the user."""
+"""The failures and doubts that the mathematics reports. Their messages are shown to the user."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ConvergenceError(ArithmeticError):
     """The method could not reach an answer it can vouch for. The message says how far it got."""
+
+
+class ResultWarning(UserWarning):
+    """A doubt that a shared step has about whatever answer it leads to."""

@@ -1,11 +1,13 @@
 """Running one job in the child: call its operation, check the answer, and store it."""
 
+import logging
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
-from sketchd_algorithms.errors import ConvergenceError, InputError
+from sketchd_algorithms.errors import ConvergenceError, InputError, ResultWarning
 from sketchd_algorithms.operators import Oracle
 from sketchd_core import logs
 from sketchd_core.arrays import npy_bytes
@@ -21,6 +23,8 @@ from sketchd_worker.context import Answer, JobContext, cache_entry
 from sketchd_worker.operations import RUNNERS
 from sketchd_worker.outcome import Outcome
 
+log = logging.getLogger(__name__)
+
 _SMALL_BYTES = 64 << 10
 
 
@@ -29,7 +33,7 @@ def run(job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> Ou
     context = JobContext(job, link, settings, blobs)
     params = OPERATIONS[job.order.operation].params.model_validate(job.order.params)
     try:
-        return _store(context, params, RUNNERS[job.order.operation](context, params))
+        return _store(context, params, _answer(context, params))
     except InputError as error:
         raise Problem("invalid_input", str(error)) from None
     except ConvergenceError as error:
@@ -39,6 +43,19 @@ def run(job: Assignment, link: Link, settings: Settings, blobs: BlobStore) -> Ou
             "invalid_input",
             "The result is beyond the range of its floating-point type. Scale the matrix down.",
         ) from None
+
+
+def _answer(context: JobContext, params: Params) -> Answer:
+    """The operation's own, with the doubts that any step of the mathematics had."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ResultWarning)
+        answer = RUNNERS[context.job.order.operation](context, params)
+    for category, text in dict.fromkeys((found.category, str(found.message)) for found in caught):
+        if category is ResultWarning:
+            answer.result.warnings.append(text)
+        else:
+            log.warning("%s: %s", category.__name__, text)
+    return answer
 
 
 def _store(context: JobContext, params: Params, answer: Answer) -> Outcome:

@@ -344,3 +344,25 @@ def test_a_huge_column_does_not_pass_for_the_whole_matrix(method):
     found = low_rank(StoredMatrix.of(sp.csr_array(A)), rank=5, center=True, method=method, rng=rng)
     expected = np.linalg.svd(A - A.mean(axis=0), compute_uv=False)[:5]
     np.testing.assert_allclose(found.s, expected, rtol=1e-3)
+
+
+def test_a_loose_error_is_right_for_a_singular_vector_of_like_entries(rng):
+    n, m = 200_000, 20_000
+    leaves = np.arange(1, m + 1)
+    places = np.r_[np.zeros(n, int), leaves], np.r_[np.arange(n), leaves]
+    hub = sp.csr_array((np.ones(n + m), places), shape=(n, n))
+    found = low_rank(StoredMatrix.of(hub), rank=1, accuracy=1e-3, rng=rng)
+    top = np.linalg.eigvalsh([[n, m**0.5], [m**0.5, 1]])[-1]
+    assert found.relative_error == pytest.approx((1 - top / (n + m)) ** 0.5, rel=1e-3)
+
+
+def test_a_tolerance_is_met_where_single_precision_would_choose_too_low_a_rank():
+    n, d, rng = 600_000, 600, np.random.default_rng(0)
+    shares = 1 / np.arange(1, d)
+    hot = sp.eye_array(d - 1, format="csr")[np.sort(rng.choice(d - 1, n, p=shares / shares.sum()))]
+    A = sp.hstack([sp.csr_array(np.full((n, 1), 7.0)), hot], format="csr")
+    squares, tolerance = np.linalg.eigvalsh((A.T @ A).toarray()), 0.12067
+    least = d - np.count_nonzero(np.cumsum(squares) <= tolerance**2 * squares.sum())
+    rng = np.random.default_rng(0)
+    found = low_rank(StoredMatrix.of(A), tolerance=tolerance, accuracy=1e-2, rng=rng)
+    assert (found.converged, len(found.s)) == (True, least)

@@ -64,7 +64,7 @@ def subspace_sampler(
         A, k=k, dimension=dimension, measure=False, rng=rng, progress=span(progress, 0, 0.6)
     )
     points = np.column_stack([reduced.coordinates, reduced.residuals])
-    space = column_space(StoredMatrix.of(points), rng=rng, orthogonality=1e-5)
+    space = column_space(StoredMatrix.of(points), rng=rng, orthogonality=1e-5, warn=False)
     lewis = lewis_weights(space.held_basis(), 1, tolerance=0.2, progress=span(progress, 0.6, 0.8))
     importance = _shares(lewis.weights)
 

@@ -139,6 +139,10 @@ class Iteration:
         if self.goal.rank and accuracy >= _LOOSE:
             search.relax(accuracy * tail)
         factors = search.factors(self._rank or search.size)
+        # The rank that meets a target may have been chosen from single-precision values.
+        rough = self.goal.rank is None and self._eps > 1e-10
+        if rough and self.total - float(factors.s @ factors.s) > self.goal.target:
+            return None
         return Outcome(factors) if search.confirms(factors, accuracy) else None
 
     def _give_up(self) -> Outcome | None:

@@ -93,7 +93,9 @@ class GramLanczos(_Krylov):
 
     def __init__(self, rough: Operator, precise: Operator, rng: np.random.Generator) -> None:
         super().__init__(rough, rng)
-        self._precise = self._last = precise
+        self._precise = precise
+        # By how much a last product with `rough` may misstate Σs². None rules that product out.
+        self._allowed: float | None = None
         self._eps = float(np.finfo(rough.dtype).eps)
 
     def _multiply(self, block: Array) -> Array:
@@ -123,7 +125,7 @@ class GramLanczos(_Krylov):
         # A sum of d terms is rounded by up to ε·√d / 2, and Σσ² by twice that.
         rounding = self._eps * self.A.shape[1] ** 0.5 * float(self._values.sum())
         rounding = max(rounding, 4 * float(np.linalg.norm(self._asymmetry(0))))
-        self._last = self.A if rounding <= allowed else self._precise
+        self._allowed = allowed if rounding <= allowed and self.A is not self._precise else None
 
     def confirms(self, factors: Factors, accuracy: float) -> bool:
         expected = np.sqrt(self._values[: len(factors.s)])
@@ -147,6 +149,16 @@ class GramLanczos(_Krylov):
             V = V @ (X / np.sqrt(squares) @ adjoint(X))
         else:
             V, _ = orthonormalize(V)
-        image = self._last.matmat(V.astype(self._last.dtype, copy=False))
-        U, s, Xh = tall_svd(image.astype(V.dtype, copy=False), overwrite=True)
-        return Factors(U, s, Xh @ adjoint(V))
+        if self._allowed is not None:
+            found = _projection(self.A, V)
+            # V may have like entries, and so biased sums, where the search's vectors had none.
+            if abs(found.s @ found.s - self._values[:rank].sum()) <= self._allowed:
+                return found
+        return _projection(self._precise, V)
+
+
+def _projection(A: Operator, V: Array) -> Factors:
+    """A·V·Vᴴ, for an orthonormal V in double precision. The product is in A's."""
+    image = A.matmat(V.astype(A.dtype, copy=False)).astype(V.dtype, copy=False)
+    U, s, Xh = tall_svd(image, overwrite=True)
+    return Factors(U, s, Xh @ adjoint(V))

@@ -31,6 +31,7 @@ class RowSampler:
             StoredMatrix.of(sketch),
             rng=self._rng,
             orthogonality=1e-3,
+            warn=False,
             progress=span(progress, 0.4, 0.5),
         )
         if space.rank == 0:

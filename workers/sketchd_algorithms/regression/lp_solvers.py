@@ -14,7 +14,8 @@ from sketchd_algorithms.norms import conjugate, lp_norm
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.progress import Progress
 
-_MOST_STEPS = 200
+# Millions of residuals that take only two values make the interior-point method creep.
+_MOST_PATH_STEPS, _MOST_NEWTON_STEPS = 2000, 200
 _GAP = 1e-11
 _SIGNS = np.array([[1.0], [-1.0]])
 
@@ -72,7 +73,7 @@ def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> So
     t = np.maximum([b, -b], 0) + np.abs(b).mean()
     z = t ** (p - 1)
     best, least = x, lp_norm(b, p)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_PATH_STEPS):
         mu = float(np.vdot(t, z)) / t.size
         dx, dy, dt, dz = _central_step(basis, r, y, t, z, p)
         step = 0.999 * min(_reach(t, dt), _reach(z, dz))
@@ -126,7 +127,7 @@ def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Solution:
     stages = [p / 2**k for k in range(max(0, math.ceil(math.log2(p / 4))), -1, -1)]
     for number, power in enumerate(stages):
         lower = 0.0
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_NEWTON_STEPS):
             upper, unit = lp_norm(r, power), lp_norm(r, math.inf)
             weights = np.abs(r / unit) ** (power - 2)
             dx = basis.solver(weights)(weights * r) / (power - 1)
