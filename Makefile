@@ -11,7 +11,7 @@ run: install
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not stress" $(ARGS)
 
-# A short soak under random kills, and generated requests against the OpenAPI document.
+# The tests that kill processes or need a Dask cluster, a short soak, and schemathesis.
 stress: install
 	$(BIN)/pytest -n 2 --dist loadgroup -m stress $(ARGS)
 

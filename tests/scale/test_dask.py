@@ -20,7 +20,7 @@ from sketchd_worker.shelved import ShelvedPart
 from tests.scale.servers import DaskCluster
 from tests.stack import environment, eventually, free_port
 
-pytestmark = pytest.mark.xdist_group("scale")
+pytestmark = [pytest.mark.stress, pytest.mark.xdist_group("dask")]
 
 JOBS = [
     ("sketch", {"size": 200, "check": True}),

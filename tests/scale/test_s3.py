@@ -121,6 +121,7 @@ def test_an_upload_and_a_result_of_several_parts_are_exact(apart, s3, rng):
     assert sum(tag.endswith('-3"') for tag in tags) == 2  # The number of parts.
 
 
+@pytest.mark.stress
 def test_a_missing_bucket_and_an_outage_are_told_apart_and_heal(tmp_path, monkeypatch, rng):
     port, A = free_port(), rng.random((9, 3))
     use_endpoint(monkeypatch, endpoint := f"http://127.0.0.1:{port}")

@@ -16,7 +16,7 @@ from sketchd_core.state.database import Database, key
 from sketchd_core.state.leases import Lease
 from tests.stack import SKETCHD, Stack, assert_problem, environment, eventually, running
 
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = [pytest.mark.stress, pytest.mark.xdist_group("faults")]
 
 
 @pytest.fixture(scope="module")

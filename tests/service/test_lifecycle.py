@@ -4,6 +4,7 @@ import signal
 import subprocess
 
 import numpy as np
+import pytest
 
 from tests.stack import SKETCHD, Stack, environment, eventually
 
@@ -29,6 +30,7 @@ def test_everything_survives_ctrl_c_and_a_running_job_is_handed_back(tmp_path, r
         stack.stop(signal.SIGKILL)
 
 
+@pytest.mark.stress
 def test_a_part_that_dies_is_restarted(tmp_path, rng):
     with Stack(tmp_path / "data", lease_seconds=1) as stack:
         matrix = stack.api.upload(rng.random((9, 2)))
@@ -57,6 +59,7 @@ def test_a_folder_or_a_port_that_is_in_use_is_refused(stack, tmp_path):
         assert "Traceback" not in refused.stderr
 
 
+@pytest.mark.stress
 def test_jobs_outlive_the_loss_of_the_queue(tmp_path, rng):
     with Stack(tmp_path / "data", workers=0, lease_seconds=1) as stack:
         id = stack.api.start("row_norms", stack.api.upload(rng.random((3, 2))))

@@ -100,6 +100,7 @@ def test_a_bad_description_is_refused(api, fields, phrase):
     assert_problem(reply, 422, "invalid_parameter", phrase)
 
 
+@pytest.mark.stress
 def test_no_answered_product_is_asked_again_after_kills(tmp_path, rng):
     """Each kill comes while a request hangs. There are more of them than a job has attempts."""
     hanging, release = {4, 8, 12, 16}, threading.Event()
