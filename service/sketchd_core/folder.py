@@ -13,8 +13,7 @@ from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef
 
 _LINGER_BYTES, _LINGER_SECONDS = 64 << 20, 30
-_lingering: dict[object, Array] = {}
-_timers: dict[object, threading.Timer] = {}
+_lingering: dict[object, tuple[Array, threading.Timer]] = {}
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,10 @@ class Folder:
             status = os.fstat(file.fileno())
             stamp = status.st_ino, status.st_ctime_ns
             name = ref.blob, ref.offset, stamp
-            if (array := _lingering.get(name)) is None:
+            if kept := _lingering.get(name):
+                array, timer = kept
+                timer.cancel()
+            else:
                 array = mapped(file, ref.dtype, ref.data_offset, ref.shape)
             _linger(name, array)
         return array, stamp
@@ -63,18 +65,10 @@ def _linger(name: object, array: Array) -> None:
 
     Only briefly, since a file that is deleted takes up its space until it is unmapped.
     """
-    if array.nbytes < _LINGER_BYTES:
-        return
-    if earlier := _timers.get(name):
-        earlier.cancel()
-    timer = threading.Timer(_LINGER_SECONDS, _let_go, (name,))
-    _lingering[name], _timers[name], timer.daemon = array, timer, True
-    timer.start()
-
-
-def _let_go(name: object) -> None:
-    _lingering.pop(name, None)
-    _timers.pop(name, None)
+    if array.nbytes >= _LINGER_BYTES:
+        timer = threading.Timer(_LINGER_SECONDS, _lingering.pop, (name, None))
+        _lingering[name], timer.daemon = (array, timer), True
+        timer.start()
 
 
 def mapped(file: BinaryIO, dtype: str, offset: int, shape: tuple[int, ...]) -> Array:

@@ -2,14 +2,16 @@
 
 import random
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import httpx
 
 from sketchd_client.errors import ConnectionFailed, RequestRefused
 from sketchd_client.transports import AsyncTransport, BlockingTransport, Chunks
+
+T = TypeVar("T")
 
 _TRY_AGAIN = (429, 502, 503, 504)
 
@@ -48,24 +50,30 @@ class Session:
             name: value for name, value in (params or {}).items() if value is not None
         }
         options.setdefault("timeout", self.timeout + wait)
-        backoff = self.backoff()
-        while True:
-            try:
-                async with self.stream(method, path, body() if body else None, **options) as reply:
-                    await self.transport.read(reply)
-                    return reply
-            except (ConnectionFailed, RequestRefused) as error:
-                await backoff.wait_or_raise(error)
+
+        async def once() -> httpx.Response:
+            async with self.stream(method, path, body() if body else None, **options) as reply:
+                await self.transport.read(reply)
+                return reply
+
+        return await self._retried(once)
 
     async def download(self, path: str) -> bytearray:
         """A large body, held only once."""
+
+        async def once() -> bytearray:
+            async with self.stream("GET", path, timeout=self.timeout) as reply:
+                content = bytearray()
+                await self.transport.read_into(reply, content)
+                return content
+
+        return await self._retried(once)
+
+    async def _retried(self, once: Callable[[], Awaitable[T]]) -> T:
         backoff = self.backoff()
         while True:
             try:
-                async with self.stream("GET", path, timeout=self.timeout) as reply:
-                    content = bytearray()
-                    await self.transport.read_into(reply, content)
-                    return content
+                return await once()
             except (ConnectionFailed, RequestRefused) as error:
                 await backoff.wait_or_raise(error)
 
