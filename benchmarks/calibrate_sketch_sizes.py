@@ -15,8 +15,8 @@ import scipy.sparse as sp
 from scipy.stats import binom
 
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.threads import set_thread_count
 from sketchd_algorithms.sketches import GUARANTEES, KINDS, make_sketch, size_for
-from sketchd_algorithms.threads import set_thread_count
 
 # Large enough that srht is far from an isometry. Only the rows that have entries cost time.
 DIMENSION = 1 << 20

@@ -18,7 +18,7 @@ from sketchd_core.housekeeping import tidy_records
 from sketchd_core.settings import Settings
 from sketchd_core.state.database import key
 from sketchd_core.state.leases import Lease
-from sketchd_worker.cluster import Cluster
+from sketchd_worker.child.dask_executor import Cluster
 from tests.scale.servers import DaskCluster
 from tests.stack import Stack, environment
 

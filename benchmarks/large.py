@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Row, timed
-from sketchd_core.arrays import npy_header
+from sketchd_core.array_encoding import npy_header
 
 SHAPE, CHUNK_ROWS, RANK = (2_000_000, 250), 20_000, 20
 MOST_MEGABYTES = 1000

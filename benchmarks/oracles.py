@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from sketchd_algorithms.low_rank import low_rank
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.threads import single_threaded_blas
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 from tests.data import DATA
 from tests.oracles import inverse_operator, oracle_of, with_spectrum
 

@@ -23,7 +23,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import aslinearoperator
 
-from sketchd_algorithms.threads import single_threaded_blas
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 from sketchd_client import Client, JobFailed
 from sketchd_core.state.database import key
 from tests.stack import Stack, eventually

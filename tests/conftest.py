@@ -4,7 +4,7 @@ from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.stack")
 
-from sketchd_algorithms.threads import single_threaded_blas  # noqa: E402
+from sketchd_algorithms.runtime.threads import single_threaded_blas  # noqa: E402
 from sketchd_client import Client  # noqa: E402
 from tests.stack import Stack  # noqa: E402
 

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from sketchd_algorithms.arrays import gaussian
+from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import Oracle
 
 

@@ -160,8 +160,8 @@ class Stack:
 
     def processes(self, role=""):
         """This stack's own processes: api, worker, compute, reader, redis, or all of them."""
-        marks = {"api": "parts api", "worker": "parts worker", "redis": "valkey-server"}
-        mark = (marks | {"compute": "worker.compute", "reader": "readers.main", "": ""})[role]
+        marks = {"api": "roles api", "worker": "roles worker", "redis": "valkey-server"}
+        mark = (marks | {"compute": "child.main", "reader": "readers.main", "": ""})[role]
         found = []
         for process in psutil.Process(self.process.pid).children(recursive=True):
             with suppress(psutil.Error):

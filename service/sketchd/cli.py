@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
-from sketchd import parts, run_command
+from sketchd import __version__, roles, run_command
 from sketchd.errors import CommandError
 from sketchd.listening import listen
 from sketchd.supervisor import run_stack
@@ -36,6 +36,24 @@ AllowOpen = Annotated[
     bool, typer.Option("--allow-open", help="Listen beyond loopback with no keys.")
 ]
 Workers = Annotated[int | None, _setting("workers", "How many jobs may run at once.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"sketchd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """The options that come before a command."""
 
 
 @app.command()
@@ -96,13 +114,13 @@ def api(
             allow_open=allow_open or None,
         )
     )
-    parts.run_api(settings, listen(settings))
+    roles.run_api(settings, listen(settings))
 
 
 @app.command()
 def worker(data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
     """Run one worker, against your own Redis."""
-    parts.run_worker(_with_redis(_settings(data_dir=data_dir, redis_url=redis_url)))
+    roles.run_worker(_with_redis(_settings(data_dir=data_dir, redis_url=redis_url)))
 
 
 def _settings(**flags: Any) -> Settings:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sketchd.summary import describe, summarise
+from sketchd.printing import describe, summarise
 from sketchd_client import Client, SketchdError
 
 

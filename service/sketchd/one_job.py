@@ -11,7 +11,7 @@ import numpy as np
 
 from sketchd.embedded import local
 from sketchd.errors import CommandError
-from sketchd.summary import describe, summarise
+from sketchd.printing import describe, summarise
 from sketchd_client import Client, SketchdError
 from sketchd_client.results import Result
 from sketchd_client.uploading import reference_to

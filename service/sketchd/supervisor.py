@@ -1,4 +1,4 @@
-"""`sketchd up`: start every part, restart any that dies, and stop them all in order."""
+"""`sketchd up`: start every process, restart any that dies, and stop them all in order."""
 
 import fcntl
 import http.client
@@ -27,7 +27,7 @@ _STOP_SECONDS = 8
 _RESTART_SECONDS = 0.5
 
 
-class Part:
+class Supervised:
     def __init__(self, name: str, command: Sequence[str], hint: str = "", **options: Any) -> None:
         self.name, self.hint = name, hint
         self._start = partial(start_tied, command, stdout=sys.stderr, **options)
@@ -49,28 +49,30 @@ def run_stack(settings: Settings, on_ready: Callable[[str], None], *, attached: 
         stack.enter_context(_sole_use_of(settings.data_dir))
         # The supervisor holds the socket, so requests wait out a restart of the API.
         listener = stack.enter_context(listen(settings))
-        redis: list[Part] = []
+        redis: list[Supervised] = []
         if settings.redis_url is None:
             valkey = stack.enter_context(embedded_valkey(settings.data_dir))
             hint = f" See {settings.data_dir / 'redis' / 'redis.log'}."
-            redis.append(Part("embedded Redis", valkey.command, hint))
+            redis.append(Supervised("embedded Redis", valkey.command, hint))
             stack.callback(_stop, redis)
             settings = settings.model_copy(update={"redis_url": valkey.url})
         environment = {**os.environ, **settings.environment()}
-        api = python_module("sketchd.parts", "api", str(listener.fileno()))
-        parts = [Part("API", api, env=environment, pass_fds=[listener.fileno()])]
-        stack.callback(_stop, parts)
-        worker = partial(Part, "worker", python_module("sketchd.parts", "worker"), env=environment)
+        api = python_module("sketchd.roles", "api", str(listener.fileno()))
+        processes = [Supervised("API", api, env=environment, pass_fds=[listener.fileno()])]
+        stack.callback(_stop, processes)
+        worker = partial(
+            Supervised, "worker", python_module("sketchd.roles", "worker"), env=environment
+        )
         # One worker makes the stack ready, and the others would only slow its start.
-        parts += [worker()] if settings.workers else []
+        processes += [worker()] if settings.workers else []
 
         url = address_of(listener)
-        if _await_ready(url, settings, [*redis, *parts], stop):
-            parts += [worker() for _ in range(settings.workers - 1)]
+        if _await_ready(url, settings, [*redis, *processes], stop):
+            processes += [worker() for _ in range(settings.workers - 1)]
             threading.Thread(target=on_ready, args=(url,), daemon=True).start()
         while not stop.wait(0.1):
-            for part in (*redis, *parts):
-                part.revive()
+            for supervised in (*redis, *processes):
+                supervised.revive()
 
 
 def _stop_event(attached: bool) -> threading.Event:
@@ -109,13 +111,15 @@ def _sole_use_of(data_dir: Path) -> Iterator[None]:
         yield
 
 
-def _await_ready(url: str, settings: Settings, parts: list[Part], stop: threading.Event) -> bool:
+def _await_ready(
+    url: str, settings: Settings, processes: list[Supervised], stop: threading.Event
+) -> bool:
     path = "/readyz" if settings.workers else "/healthz"
     while not stop.wait(0.05):
-        for part in parts:
-            if (status := part.process.poll()) is not None:
+        for supervised in processes:
+            if (status := supervised.process.poll()) is not None:
                 raise CommandError(
-                    f"The {part.name} ended with status {status} at start.{part.hint}"
+                    f"The {supervised.name} ended with status {status} at start.{supervised.hint}"
                 )
         connection = http.client.HTTPConnection(url.removeprefix("http://"), timeout=0.5)
         with suppress(OSError, http.client.HTTPException), closing(connection):
@@ -125,13 +129,13 @@ def _await_ready(url: str, settings: Settings, parts: list[Part], stop: threadin
     return False
 
 
-def _stop(parts: list[Part]) -> None:
-    for part in parts:
-        part.process.terminate()
+def _stop(processes: list[Supervised]) -> None:
+    for supervised in processes:
+        supervised.process.terminate()
     deadline = time.monotonic() + _STOP_SECONDS
-    for part in parts:
+    for supervised in processes:
         try:
-            part.process.wait(max(0, deadline - time.monotonic()))
+            supervised.process.wait(max(0, deadline - time.monotonic()))
         except subprocess.TimeoutExpired:
-            part.process.kill()
-            part.process.wait()
+            supervised.process.kill()
+            supervised.process.wait()

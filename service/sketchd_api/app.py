@@ -7,9 +7,9 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from sketchd_api import openapi, problems
-from sketchd_api.context import Service
-from sketchd_api.gate import Gate
+from sketchd_api.http import openapi, problems
+from sketchd_api.http.caller import Service
+from sketchd_api.http.gate import Gate
 from sketchd_api.readers.pool import ReaderPool
 from sketchd_api.routes import dashboard, health, jobs, matrices, operations, oracles, programs
 from sketchd_core.backend import Backend, in_background

@@ -5,15 +5,15 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
-from sketchd_core.arrays import Array
-from sketchd_core.blobs import RESERVED_SECONDS, BlobStore, new_blob_name
+from sketchd_core.array_encoding import Array
 from sketchd_core.queue import Queue
 from sketchd_core.records import FORMAT_VERSION, MatrixRecord, OracleRecord, ProgramRecord
 from sketchd_core.settings import Settings
 from sketchd_core.state.catalog import Catalog
 from sketchd_core.state.database import OUTAGE, Database, despite_outages
-from sketchd_core.state.jobs import Jobs
+from sketchd_core.state.job_records import Jobs
 from sketchd_core.state.queries import Queries
+from sketchd_core.storage.blobs import RESERVED_SECONDS, BlobStore, new_blob_name
 
 
 class Backend:

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sketchd_api.readers.storing import store_matrix
-from sketchd_core.arrays import npy_header
-from sketchd_core.blobs import BlobStore
+from sketchd_core.array_encoding import npy_header
 from sketchd_core.errors import Problem
+from sketchd_core.storage.blobs import BlobStore
 
 A = np.array([[1.5, 0], [0.125, -4], [0, 6e-9]])
 FRAME = pd.DataFrame(A, index=["a", "b", "c"], columns=["x", "y"])

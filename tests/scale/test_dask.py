@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import densify
-from sketchd_algorithms.column_space import column_space
+from sketchd_algorithms.bases.column_space import column_space
+from sketchd_algorithms.linalg.arrays import densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_api.readers.storing import csr_arrays
-from sketchd_core.blobs import BlobStore
 from sketchd_core.errors import Problem
 from sketchd_core.records import PartRef
 from sketchd_core.settings import Settings
-from sketchd_worker.cluster import Cluster
-from sketchd_worker.shelved import ShelvedPart
+from sketchd_core.storage.blobs import BlobStore
+from sketchd_worker.child.dask_executor import Cluster
+from sketchd_worker.child.streamed_part import StreamedPart
 from tests.scale.servers import DaskCluster
 from tests.stack import environment, eventually, free_port
 
@@ -40,7 +40,7 @@ def shelved(folder, address, *arrays, **settings):
     for number, array in enumerate(arrays):
         named = csr_arrays(array, array.dtype) if sp.issparse(array) else {"values": array}
         part = PartRef(shape=array.shape, arrays=blobs.write(str(number), named))
-        parts.append(ShelvedPart(blobs, part, executor))
+        parts.append(StreamedPart(blobs, part, executor))
     return StoredMatrix(parts)
 
 

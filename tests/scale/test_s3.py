@@ -146,7 +146,8 @@ def test_a_missing_bucket_and_an_outage_are_told_apart_and_heal(tmp_path, monkey
 
 WRITE_IMPATIENTLY = """
 import numpy, pathlib, sys
-from sketchd_core import blobs, bucket
+from sketchd_core.storage import blobs
+from sketchd_core.storage import bucket
 bucket._CALL_SECONDS = 0.5
 blobs.BlobStore(pathlib.Path(sys.argv[1]), "s3://any").write("blob", {"a": numpy.ones(3)})
 """
@@ -176,6 +177,6 @@ def test_a_setting_is_checked_and_names_its_extra(monkeypatch, name, value, modu
 
 
 def test_nothing_imports_the_extras_unasked():
-    code = "import sys, sketchd_api.app, sketchd_worker.running; print(*sys.modules)"
+    code = "import sys, sketchd_api.app, sketchd_worker.child.run_job; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"s3fs", "fsspec", "botocore", "dask", "distributed"} & set(loaded)

@@ -5,13 +5,13 @@ import time
 
 import pytest
 
-from sketchd_algorithms import threads
-from sketchd_worker import cores
+from sketchd_algorithms.runtime import threads
+from sketchd_worker.child import cores
 from tests.stack import eventually, running
 
 NEIGHBOUR = """
 import pathlib, sys, time
-from sketchd_worker.cores import CoreShare
+from sketchd_worker.child.cores import CoreShare
 with CoreShare(pathlib.Path(sys.argv[1])).computing(counted=True):
     print(flush=True)
     time.sleep(100)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sketchd_api.plots.subject import Subject, spread
-from sketchd_core.arrays import Array
+from sketchd_core.array_encoding import Array
 
 INK, ACCENT, FAINT = "#2457a7", "#d1541c", "#b9c2cf"
 _DOTS, _NAMED, _BARS = 2000, 5, 30

@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 
 from fastapi import Response
 
-from sketchd_api.context import Caller
-from sketchd_api.inputs import resolve_matrix
+from sketchd_api.http.caller import Caller
 from sketchd_api.plots.subject import Subject
+from sketchd_api.resources.inputs import resolve_matrix
 from sketchd_core.errors import Problem
 
 PlotFormat: TypeAlias = Literal["svg", "png"]

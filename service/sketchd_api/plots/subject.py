@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sketchd_core.arrays import Array
-from sketchd_core.blobs import BlobStore
-from sketchd_core.file_rows import FileRows
-from sketchd_core.parts import take_rows
+from sketchd_core.array_encoding import Array
 from sketchd_core.records import MatrixRecord, StoredResult
+from sketchd_core.storage.blobs import BlobStore
+from sketchd_core.storage.file_rows import FileRows
+from sketchd_core.storage.part_rows import take_rows
 
 _WIDEST = 500
 

@@ -16,8 +16,8 @@ from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, is_counting, listed, text_array, unreadable
 from sketchd_api.readers.selection import find_column, find_columns
 from sketchd_api.readers.spelling import Spelled, decimal_mark, first_true, sort_cells, to_floats
-from sketchd_api.readers.totals import ends_in_sums, is_total_label
-from sketchd_core.arrays import Array
+from sketchd_api.readers.total_rows import ends_in_sums, is_total_label
+from sketchd_core.array_encoding import Array
 
 _NO_NAME = re.compile(r"|Unnamed: 0|__index_level_0__")
 

@@ -7,11 +7,11 @@ from sketchd_api.readers.options import ProgramOptions, ReadTask
 from sketchd_api.readers.programs.formats import read_program
 from sketchd_api.readers.programs.parsed import store_program
 from sketchd_api.readers.storing import store_matrix
-from sketchd_core.blobs import BlobStore
-from sketchd_core.child import Link, serve
+from sketchd_core.child_process import Link, serve
 from sketchd_core.logs import configure_logging
 from sketchd_core.records import Record
 from sketchd_core.settings import Settings
+from sketchd_core.storage.blobs import BlobStore
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, unreadable
 from sketchd_api.readers.selection import choose_variable
-from sketchd_core.arrays import Array
+from sketchd_core.array_encoding import Array
 
 _DTYPES = {
     1: "i1",

@@ -21,7 +21,7 @@ import scipy.sparse as sp
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, unreadable
-from sketchd_core.arrays import Array
+from sketchd_core.array_encoding import Array
 
 _NUMBERS_IN_FIELD = {
     "real": 1,

@@ -12,7 +12,7 @@ from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, is_counting, text_array, unreadable
 from sketchd_api.readers.selection import choose_variable
-from sketchd_core.arrays import read_npy_header
+from sketchd_core.array_encoding import read_npy_header
 
 _NAMES = {"columns", "row_labels"}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sketchd_core.arrays import Array, row_chunks
+from sketchd_core.array_encoding import Array, row_chunks
 from sketchd_core.errors import Problem, resource_problem
 
 INTEGERS_ROUNDED = "Integers above 2^53 were rounded to the nearest float64."

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from sketchd_api.readers.options import ReadTask
-from sketchd_core.child import Child, ChildDied
+from sketchd_core.child_process import Child, ChildDied
 from sketchd_core.errors import Problem
 from sketchd_core.settings import Settings
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_api.readers.parsed import Parsed, listed, unreadable
-from sketchd_core.arrays import row_chunks
+from sketchd_core.array_encoding import row_chunks
 from sketchd_core.errors import Problem
 
 

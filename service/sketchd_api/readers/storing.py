@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, not_finite, unreadable
-from sketchd_core.arrays import Array
-from sketchd_core.blobs import BlobStore, NotFinite
+from sketchd_core.array_encoding import Array
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef, MatrixRecord, PartRef
+from sketchd_core.storage.blobs import BlobStore, NotFinite
 
 
 def store_matrix(parsed: Parsed, blobs: BlobStore, blob: str) -> MatrixRecord:

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
-from sketchd_api.metrics import exposition
+from sketchd_api.http.metrics import exposition
 from sketchd_core.errors import Problem
 
 router = APIRouter(tags=["health"])

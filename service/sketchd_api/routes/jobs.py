@@ -7,16 +7,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.responses import StreamingResponse
 
-from sketchd_api.bodies import read_json
-from sketchd_api.context import CurrentCaller
-from sketchd_api.downloads import ArrayFormat, array_response, attachment
-from sketchd_api.openapi import BINARY, job_body
+from sketchd_api.http.bodies import read_json
+from sketchd_api.http.caller import CurrentCaller
+from sketchd_api.http.openapi import BINARY, job_body
+from sketchd_api.http.schemas import Cursor, Job, JobRequest, Limit, Page, reply
 from sketchd_api.plots.serving import MEDIA_TYPES, PlotFormat, plot_response
-from sketchd_api.schemas import Cursor, Job, JobRequest, Limit, Page, reply
-from sketchd_api.submission import submit
-from sketchd_api.waiting import Prefer, await_job, job_events, wait_seconds
+from sketchd_api.resources.downloads import ArrayFormat, array_response, attachment
+from sketchd_api.resources.submission import submit
+from sketchd_api.resources.waiting import Prefer, await_job, job_events, wait_seconds
 from sketchd_core.state.database import OUTAGE
-from sketchd_core.state.jobs import Status
+from sketchd_core.state.job_records import Status
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from sketchd_api import inputs, uploads
-from sketchd_api.bodies import read_json
-from sketchd_api.context import CurrentCaller
-from sketchd_api.downloads import matrix_response
-from sketchd_api.openapi import BINARY, json_body, upload_body
-from sketchd_api.preview import Preview, preview
+from sketchd_api.http.bodies import read_json
+from sketchd_api.http.caller import CurrentCaller
+from sketchd_api.http.openapi import BINARY, json_body, upload_body
+from sketchd_api.http.schemas import Cursor, Limit, Matrix, Page, StackRequest, reply
 from sketchd_api.readers.options import ReadOptions
-from sketchd_api.schemas import Cursor, Limit, Matrix, Page, StackRequest, reply
+from sketchd_api.resources import inputs, uploads
+from sketchd_api.resources.downloads import matrix_response
+from sketchd_api.resources.preview import Preview, preview
 
 router = APIRouter(prefix="/matrices", tags=["matrices"])
 

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from sketchd_api.context import CurrentCaller
+from sketchd_api.http.caller import CurrentCaller
 from sketchd_core.operations import OPERATIONS
 
 router = APIRouter(prefix="/operations", tags=["jobs"])

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from sketchd_api import uploads
-from sketchd_api.context import CurrentCaller
-from sketchd_api.openapi import upload_body
+from sketchd_api.http.caller import CurrentCaller
+from sketchd_api.http.openapi import upload_body
+from sketchd_api.http.schemas import Cursor, Limit, Page, Program, reply
 from sketchd_api.readers.options import ProgramOptions
-from sketchd_api.schemas import Cursor, Limit, Page, Program, reply
+from sketchd_api.resources import uploads
 
 router = APIRouter(prefix="/programs", tags=["programs"])
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import orjson
 
-from sketchd_core.arrays import Array, for_json, npy_bytes, read_npy_header
-from sketchd_core.blobs import BlobStore
+from sketchd_core.array_encoding import Array, for_json, npy_bytes, read_npy_header
 from sketchd_core.errors import Problem
 from sketchd_core.records import OracleRecord, Query
+from sketchd_core.storage.blobs import BlobStore
 
 # More than any JSON writer spends on a number, indentation included.
 _BYTES_PER_NUMBER = 64

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from typing import Generic, TypeVar
 
+from cachetools import LRUCache
+
 from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import Record
 from sketchd_core.state.database import Database, key
@@ -34,7 +36,7 @@ class Catalog(Generic[R]):
     def __init__(self, database: Database, kind: str, model: type[R], max_stored: int) -> None:
         self._max_stored = max_stored
         self._database, self.kind, self._model = database, kind, model
-        self._recent: dict[tuple[str, str], R] = {}
+        self._recent: LRUCache[tuple[str, str], R] = LRUCache(_RECENT_COUNT)
 
     async def put(self, owner: str, record: R, *, borrowed: Collection[str] = ()) -> None:
         """Store or replace a record. `borrowed` are those of its blobs that others hold."""
@@ -59,8 +61,6 @@ class Catalog(Generic[R]):
             raise not_found(self.kind, id)
         record = self._model.model_validate_json(stored)
         if len(stored) <= _RECENT_BYTES:
-            if len(self._recent) >= _RECENT_COUNT:
-                self._recent.clear()
             self._recent[owner, id] = record
         return record
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from sketchd_core.blobs import RESERVED_SECONDS, new_blob_name
 from sketchd_core.errors import Problem
 from sketchd_core.records import InputRecord, Inputs, Order, ProductBlock, Query, StoredResult
 from sketchd_core.state.database import Database, despite_outages
+from sketchd_core.storage.blobs import RESERVED_SECONDS, new_blob_name
 
 MAX_ATTEMPTS = 3
 

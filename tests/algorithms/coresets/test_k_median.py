@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from sketchd_algorithms.coresets.k_median import k_median_coreset
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.coresets.k_median_coreset import k_median_coreset
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
 from tests.data import public_file
 
 METHODS = ["direct", "reduced"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sketchd_algorithms.coresets.regression import regression_coreset
+from sketchd_algorithms.coresets.regression_coreset import regression_coreset
 from sketchd_algorithms.operators import StoredMatrix
 
 

@@ -6,10 +6,10 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sketchd_algorithms.errors import ConvergenceError
 from sketchd_algorithms.linear_programs import classical
 from sketchd_algorithms.linear_programs.classical import solve_classical
 from sketchd_algorithms.linear_programs.evidence import Judge
+from sketchd_algorithms.runtime.errors import ConvergenceError
 from tests import programs
 from tests.programs import highs_answer, make_program, netlib, optima, standard_program
 

@@ -6,9 +6,9 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sketchd_algorithms.errors import ConvergenceError, InputError
 from sketchd_algorithms.linear_programs.evidence import Judge
 from sketchd_algorithms.linear_programs.sketched import solve_sketched
+from sketchd_algorithms.runtime.errors import ConvergenceError, InputError
 from sketchd_algorithms.sketches import KINDS
 from tests.programs import (
     highs_answer,

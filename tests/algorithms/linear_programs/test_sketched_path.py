@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from sketchd_algorithms.linear_programs.sketched.embedding import Embedding
+from sketchd_algorithms.linear_programs.sketched.augmented_program import AugmentedProgram
+from sketchd_algorithms.linear_programs.sketched.central_path import LARGEST_CHANGE, CentralPath
 from sketchd_algorithms.linear_programs.sketched.maintenance import Counts
-from sketchd_algorithms.linear_programs.sketched.path import LARGEST_CHANGE, CentralPath
 from sketchd_algorithms.sketches import KINDS
 
 
 def start(rng, kind="gaussian"):
     A = rng.standard_normal((10, 30))
-    lp = Embedding(A, A @ rng.random(30), rng.random(30), radius=10, delta=1e-3)
+    lp = AugmentedProgram(A, A @ rng.random(30), rng.random(30), radius=10, delta=1e-3)
     counts = Counts()
     return lp, CentralPath(lp.A, lp.x, lp.s, kind=kind, size=20, rng=rng, counts=counts), counts
 

@@ -11,11 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from sketchd_algorithms.arrays import densify, double, gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import densify, double, gaussian
 from sketchd_algorithms.low_rank import low_rank, warm_up
-from sketchd_algorithms.operators import StoredMatrix, thin
-from sketchd_algorithms.threads import single_threaded_blas
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.operators.kernels import skinny
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 from tests.data import public_file, public_names
 
 # The methods that take any matrix in wide blocks. The others are in test_oracles.py.
@@ -282,7 +283,7 @@ def test_warm_up_leaves_nothing_to_compile():
     A = np.random.default_rng(0).standard_normal((1000, 300)) / np.arange(1, 301)
     for B in (A, A.T.astype(np.float32), sp.csr_array(A), sp.csr_array(A.T, dtype=np.float32)):
         factor(B, rank=5, center=B.shape[0] < 500)
-    assert len(thin._sweep_dense.signatures) == len(thin._sweep_sparse.signatures) == 3
+    assert len(skinny._sweep_dense.signatures) == len(skinny._sweep_sparse.signatures) == 3
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)

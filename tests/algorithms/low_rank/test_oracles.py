@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from sketchd_algorithms.arrays import gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.low_rank import METHODS, low_rank
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.threads import single_threaded_blas
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 from tests.oracles import ArrayExchange, Interrupted, inverse_operator, oracle_of, with_spectrum
 
 INDEX = np.arange(1.0, 81)

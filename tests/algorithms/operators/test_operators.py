@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sketchd_algorithms import threads
-from sketchd_algorithms.arrays import densify, gaussian
+from sketchd_algorithms.linalg.arrays import densify, gaussian
 from sketchd_algorithms.operators import (
     Adjoint,
     Products,
     StoredMatrix,
     center_columns,
-    products,
-    thin,
+    passes,
 )
 from sketchd_algorithms.operators import stored as stored_module
+from sketchd_algorithms.operators.kernels import skinny
+from sketchd_algorithms.runtime import threads
 
 LAYOUTS = {
     "dense": lambda A: StoredMatrix.of(A),
@@ -53,8 +53,8 @@ def test_products_are_right_and_counted(layout, dtype, shape, count):
 
 def test_the_kernels_are_right_for_every_shape_of_block_and_panel(monkeypatch):
     """They check no index, so tall, wide, ragged and many-panelled cases must all be met."""
-    monkeypatch.setattr(products, "_KERNEL_ENTRIES", 0)
-    monkeypatch.setattr(stored_module, "BLOCK_BYTES", 1 << 17)
+    monkeypatch.setattr(stored_module, "_KERNEL_ENTRIES", 0)
+    monkeypatch.setattr(passes, "BLOCK_BYTES", 1 << 17)
     rng = np.random.default_rng(0)
     for _ in range(40):
         n, d = rng.choice([15, 16, 64, 97, 400, 1030]), rng.choice([1, 7, 64, 65, 301, 1030])
@@ -72,7 +72,7 @@ def test_a_tall_sparse_matrix_times_several_panels():
 
 def test_the_kernels_refuse_panels_that_do_not_fit():
     with pytest.raises(ValueError, match="do not fit"):
-        thin.product(np.ones((3, 70)), thin.to_panels(np.ones((7, 4))))
+        skinny.product(np.ones((3, 70)), skinny.to_panels(np.ones((7, 4))))
 
 
 @every_layout

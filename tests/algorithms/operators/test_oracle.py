@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sketchd_algorithms.arrays import gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import gaussian
+from sketchd_algorithms.runtime.errors import InputError
 from tests.oracles import ArrayExchange, oracle_of
 
 A, X = (gaussian(np.random.default_rng(k), (6, k), complex) for k in (6, 3))

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.projection import project
 from sketchd_algorithms.reduction import reduce
-from sketchd_algorithms.reduction.dense import GroupSampler
-from sketchd_algorithms.reduction.sparse import RowSampler
+from sketchd_algorithms.reduction.group_sampling import GroupSampler
+from sketchd_algorithms.reduction.row_sampling import RowSampler
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.shapes.subspace_projection import project
 
 both_methods = pytest.mark.parametrize("method", ["sparse", "dense"])
 

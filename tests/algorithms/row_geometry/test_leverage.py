@@ -4,7 +4,7 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sketchd_algorithms.arrays import gaussian
+from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.row_geometry import leverage
 from tests.matrices import conditioned, public_matrix

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from sketchd_algorithms.arrays import gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.row_geometry import distances, leverage, row_norms
+from sketchd_algorithms.runtime.errors import InputError
 from tests.matrices import power_law
 from tests.oracles import ArrayExchange, Interrupted, oracle_of
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sketchd_algorithms import room
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.lewis import lewis_weights
+from sketchd_algorithms.bases.lewis_weights import lewis_weights
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import silent
+from sketchd_algorithms.runtime import memory_budget
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import silent
 from sketchd_algorithms.sensitivities import certified_maximum, sensitivities
+from sketchd_algorithms.sensitivities.blocked_basis import BlockedBasis
 from sketchd_algorithms.sensitivities.screening import Screen
-from sketchd_algorithms.sensitivities.strips import Strips
 from tests.lp_references import MAXIMA, TOTALS, highs_sensitivities, table
 
 
@@ -83,7 +83,7 @@ def test_pruning_keeps_the_maximum_and_its_bounds_are_true(rng, p):
     assert low <= every.upper[found.row]
     assert every.lower.max() <= high <= low * 1.0001
     Q = np.linalg.qr(A)[0]
-    screen = Screen(Strips.held(Q), lewis_weights(StoredMatrix.of(Q), p, tolerance=1e-3).T, p)
+    screen = Screen(BlockedBasis.held(Q), lewis_weights(StoredMatrix.of(Q), p, tolerance=1e-3).T, p)
     for upper in (screen.by_fourth_moment(silent), screen.by_witness(np.arange(300))):
         assert (every.lower <= upper).all()
 
@@ -97,7 +97,7 @@ def test_a_basis_that_is_not_held_gives_the_same_bounds(rng, monkeypatch, p):
         return run(A, p, rows=np.arange(9)), certified_maximum(StoredMatrix.of(A), p=p, rng=rng)
 
     held, held_maximum = both()
-    monkeypatch.setattr(room._State, "allowance", 0)
+    monkeypatch.setattr(memory_budget._State, "allowance", 0)
     read, read_maximum = both()
     np.testing.assert_allclose(read.lower, held.lower, rtol=1e-9)
     np.testing.assert_allclose(read.upper, held.upper, rtol=1e-9)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sketchd_algorithms.norms import conjugate
+from sketchd_algorithms.linalg.norms import conjugate
 from sketchd_algorithms.sensitivities import duality
 from sketchd_algorithms.sensitivities.duality import certify
 from tests.lp_references import highs_sensitivities

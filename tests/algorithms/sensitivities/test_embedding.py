@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.sensitivities.embedding import embedding_maximum, extreme_rows
+from sketchd_algorithms.sensitivities.embedding_maximum import embedding_maximum, extreme_rows
 
 
 def check(found, truth, factor):

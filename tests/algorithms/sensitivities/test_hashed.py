@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sensitivities.hashed import hashed_sensitivities
 
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sensitivities.recursive import recursive_total
 from sketchd_algorithms.sensitivities.totals import lewis_total
 

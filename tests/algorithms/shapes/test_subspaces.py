@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import subspace_angles
 
-from sketchd_algorithms.coresets.subspace import subspace_coreset
+from sketchd_algorithms.coresets.subspace_coreset import subspace_coreset
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.shapes.robust_subspace import robust_subspace
+from sketchd_algorithms.shape_fitting.robust_subspace import robust_subspace
 
 
 def distances(A, V):

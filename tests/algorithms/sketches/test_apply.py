@@ -7,10 +7,10 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sketchd_algorithms import threads
-from sketchd_algorithms.arrays import densify, gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import densify, gaussian
 from sketchd_algorithms.operators import Operator, StoredMatrix
+from sketchd_algorithms.runtime import threads
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import KINDS, base, make_sketch
 
 every_kind = pytest.mark.parametrize("kind", KINDS)

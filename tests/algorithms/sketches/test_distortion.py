@@ -5,9 +5,14 @@ import pytest
 import scipy.linalg
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import gaussian
+from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.sketches import GUARANTEES, compression, make_sketch, measure_distortion
+from sketchd_algorithms.sketches import (
+    GUARANTEES,
+    distortion_factors,
+    make_sketch,
+    measure_distortion,
+)
 
 both_sides = pytest.mark.parametrize("side", ["rows", "columns"])
 every_guarantee = pytest.mark.parametrize("guarantee", GUARANTEES)
@@ -67,7 +72,7 @@ def test_the_distortion_is_that_of_the_definition(side, guarantee, shape, dtype,
     ids=["dependent", "graded", "ill conditioned", "zero vectors"],
 )
 def test_only_the_span_matters(side, mixing, monkeypatch):
-    monkeypatch.setattr(compression, "_PANEL_ENTRIES", 256)
+    monkeypatch.setattr(distortion_factors, "_PANEL_ENTRIES", 256)
     B = random(300, 4)
     result = measured(B @ mixing, side)
     assert result.value == pytest.approx(by_definition(B), rel=1e-4)
@@ -94,7 +99,7 @@ def test_scale_does_not_matter_and_zero_has_no_distortion(side, guarantee, scale
 @both_sides
 @pytest.mark.parametrize("dtype", [np.float64, np.complex128])
 def test_probes_bound_or_estimate_what_is_too_wide_to_factor(side, dtype, monkeypatch):
-    monkeypatch.setattr(compression, "_WIDEST", 10)
+    monkeypatch.setattr(distortion_factors, "_WIDEST", 10)
     M = random(300, 60, dtype=dtype)
     subspace, product = (measured(M, side, name, size=200) for name in ("subspace", "product"))
     assert not subspace.exact
@@ -105,7 +110,7 @@ def test_probes_bound_or_estimate_what_is_too_wide_to_factor(side, dtype, monkey
 
 @both_sides
 def test_probes_notice_a_sketch_smaller_than_the_rank(side, monkeypatch):
-    monkeypatch.setattr(compression, "_WIDEST", 10)
+    monkeypatch.setattr(distortion_factors, "_WIDEST", 10)
     assert measured(np.eye(600), side, size=500).value == pytest.approx(1)
 
 

@@ -6,8 +6,8 @@ import pytest
 import scipy.linalg
 from scipy import stats
 
-from sketchd_algorithms.arrays import densify
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import densify
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import KINDS, make_sketch
 
 # Stored sketches are added to new ones, so a change here needs a new version of the algorithm.

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sketchd_algorithms.arrays import gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import KINDS, make_sketch
 from sketchd_algorithms.sketches.product import approximate_product
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from sketchd_algorithms.errors import InputError
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import GUARANTEES, KINDS, make_sketch, size_for
 
 GUARANTEED = [kind for kind in KINDS if kind != "uniform"]

@@ -8,7 +8,7 @@ import pytest
 from sketchd_core.errors import Problem
 from sketchd_core.oracles.guard import Guard
 from sketchd_core.settings import Settings
-from sketchd_worker.oracles.calling import Endpoint
+from sketchd_worker.parent.oracle_endpoint import Endpoint
 
 PUBLIC, URL = "93.184.215.14", "https://oracle.example:8443/multiply"
 

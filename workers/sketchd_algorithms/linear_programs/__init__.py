@@ -1,1 +1,5 @@
-"""Linear programs: their form, their solvers, and the evidence that an answer is right."""
+"""Linear programs: their form, their solvers, and the evidence that an answer is right.
+
+Start with `program`, then `classical`, which runs `presolve`, `standard_form` and `interior_point`.
+`sketched` is the other solver. `evidence` judges the answers of both.
+"""

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linear_programs.program import Program
 
 

@@ -8,8 +8,7 @@ from itertools import islice
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, densify
-from sketchd_algorithms.errors import ConvergenceError
+from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.linear_programs.auxiliary import least_violation, steepest_ray
 from sketchd_algorithms.linear_programs.evidence import (
     Assessment,
@@ -21,8 +20,9 @@ from sketchd_algorithms.linear_programs.interior_point import Point, Variant, it
 from sketchd_algorithms.linear_programs.presolve import Presolved
 from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.standard_form import StandardForm
-from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.threads import single_threaded_blas
+from sketchd_algorithms.runtime.errors import ConvergenceError
+from sketchd_algorithms.runtime.progress import Progress, silent
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 
 MAX_ITERATIONS = 300
 # A run ends after this many iterations in which its gap does not shrink.

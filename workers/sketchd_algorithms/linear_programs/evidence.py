@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.errors import ConvergenceError
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.scaling import equilibrate, nonzero_sizes
+from sketchd_algorithms.runtime.errors import ConvergenceError
 
 # The share of a sum's terms that counts towards its yardstick: enough to excuse rounding, and too
 # little for a huge x to excuse a real violation.

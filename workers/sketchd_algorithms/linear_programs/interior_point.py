@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linear_programs.saddle import SaddleSystem
 from sketchd_algorithms.linear_programs.standard_form import StandardForm
 

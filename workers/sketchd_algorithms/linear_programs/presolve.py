@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linear_programs.program import Program
 
 ROUNDING = 1e-13

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block
+from sketchd_algorithms.linalg.arrays import Array, Block
 
 Outcome: TypeAlias = Literal["optimal", "infeasible", "unbounded"]
 

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from sketchd_algorithms.arrays import Array, Block, densify
-from sketchd_algorithms.threads import parallel_map, single_threaded_blas
+from sketchd_algorithms.linalg.arrays import Array, Block, densify
+from sketchd_algorithms.runtime.threads import parallel_map, single_threaded_blas
 
 Solve: TypeAlias = Callable[[Array], Array]
 

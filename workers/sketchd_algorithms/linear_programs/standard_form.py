@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linear_programs.program import Program
 from sketchd_algorithms.linear_programs.scaling import equilibrate, nonzero_sizes, scaled
 

@@ -1,6 +1,17 @@
-"""Truncated singular value decompositions, by rank or by tolerance."""
+"""Truncated singular value decompositions, by rank or by tolerance. Start with `driver`.
+
+There are two engines, since the two kinds of input have different costs:
+
+- `stored` saves passes over the data, by multiplying a block of vectors in each. It runs `krylov`
+  and `randomized` on a stored matrix, and `auto` picks `krylov` or, for a small one, LAPACK.
+- `oracle` saves products, by choosing each vector from the answers so far. It runs every method on
+  an oracle. It also runs `adaptive`, `adaptive_covariance`, `generalized` and `nystrom` on a stored
+  matrix, since those are defined one product at a time.
+
+Both stop by the rule in `stopping`, and answer with the types in `results`.
+"""
 
 from sketchd_algorithms.low_rank.driver import METHODS, low_rank, warm_up
-from sketchd_algorithms.low_rank.result import LowRank
+from sketchd_algorithms.low_rank.results import LowRank
 
 __all__ = ["METHODS", "LowRank", "low_rank", "warm_up"]

@@ -1,19 +1,21 @@
-"""The `low_rank` operation: check the request, run a method, and measure what it returns."""
+"""The `low_rank` operation: check the request, and hand it to one of the two engines."""
 
 import numpy as np
 
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.jit import at_start
-from sketchd_algorithms.low_rank.factors import Factors
-from sketchd_algorithms.low_rank.iteration import Outcome
-from sketchd_algorithms.low_rank.methods import RUNNERS, Task, choose, sampled
-from sketchd_algorithms.low_rank.oracles import factor_oracle
-from sketchd_algorithms.low_rank.prior import check_prior
-from sketchd_algorithms.low_rank.problem import Problem
-from sketchd_algorithms.low_rank.result import LowRank, Request, deliverable
-from sketchd_algorithms.low_rank.stopping import Goal, relative_target
-from sketchd_algorithms.operators import Oracle, StoredMatrix, thin
-from sketchd_algorithms.progress import Progress, over_passes, rising, silent, span
+from sketchd_algorithms.low_rank.oracle.driver import factor_oracle
+from sketchd_algorithms.low_rank.oracle.samplers import check_prior
+from sketchd_algorithms.low_rank.results import (
+    LowRank,
+    Request,
+)
+from sketchd_algorithms.low_rank.stored.driver import (
+    factor_stored,
+)
+from sketchd_algorithms.operators import Oracle, StoredMatrix
+from sketchd_algorithms.operators.kernels import skinny
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.jit import at_start
+from sketchd_algorithms.runtime.progress import Progress, silent
 
 METHODS = (
     "auto",
@@ -55,39 +57,13 @@ def low_rank(
     request = Request(rank, tolerance, method, accuracy, center, max_products, error_probes, prior)
     if isinstance(A, Oracle):
         return factor_oracle(A, request, rng, progress)
-    return _factor_stored(A, request, rng, progress)
-
-
-def _factor_stored(
-    A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
-) -> LowRank:
-    method = request.method
-    request.check_budget((request.rank or 1) * (1 if method == "nystrom" else 2))
-    progress = rising(progress)
-    progress(0.0, "measuring the matrix")
-    passes = over_passes(span(progress, 0.05, 0.7, "multiplying"))
-    problem = Problem(A, center=request.center, progress=passes)
-    target = relative_target(request.tolerance, A.dtype) * problem.total
-    goal = Goal(request.rank, target, request.accuracy)
-    task = Task(problem, goal, request.max_products, rng, span(progress, 0.05, 0.9))
-    if method == "auto":
-        method, task = choose(task)
-    if problem.total == 0:
-        outcome = _zero(problem, request.rank or 1)
-    elif method in RUNNERS:
-        outcome = RUNNERS[method](task)
-    else:
-        outcome = sampled(task, method, request.prior)
-    progress(0.9, "measuring the error")
-    result = _report(task, outcome, method, request)
-    progress(1.0, "measuring the error")
-    return result
+    return factor_stored(A, request, rng, progress)
 
 
 @at_start
 def warm_up() -> None:
     """Load the product kernels and start LAPACK, so that the first job does not."""
-    thin.warm_up()
+    skinny.warm_up()
     rng = np.random.default_rng(0)
     A = StoredMatrix.of(*rng.standard_normal((2, 20, 8)))
     for method in ("auto", "krylov", "randomized"):
@@ -122,33 +98,3 @@ def _check_method(
             "Method `nystrom` needs a symmetric matrix, so a square one without `center`. "
             "Use method `krylov`."
         )
-
-
-def _zero(problem: Problem, rank: int) -> Outcome:
-    n, d = problem.operator.shape
-    return Outcome(Factors(np.eye(n, rank), np.zeros(rank), np.eye(rank, d)))
-
-
-def _trimmed(factors: Factors, task: Task) -> Factors:
-    """Drop the vectors that a search kept only as a margin against its own rounding."""
-    total, values = task.problem.total, factors.s**2
-    if task.goal.target <= 1e-8 * total:
-        return factors
-    rank = task.goal.rank_for(values, total * (1 + 1e-14) - float(values.sum()))
-    return factors.truncated(rank or len(values))
-
-
-def _report(task: Task, outcome: Outcome, method: str, request: Request) -> LowRank:
-    problem, precision = task.problem, task.problem.precision
-    found = problem.oriented(_trimmed(outcome.factors, task))
-    factors, s = deliverable(found, problem.scale, precision)
-    error = 0.0
-    if problem.total > 0:
-        rounded = s.astype(float) / problem.scale
-        squared = problem.squared_error(
-            problem.oriented(factors), rounded, projection=method != "nystrom"
-        )
-        error = (squared / problem.total) ** 0.5
-    warnings = request.warnings(outcome.shortcoming, error, precision)
-    mean = None if problem.mean is None else problem.mean.astype(precision)
-    return LowRank(factors.u, s, factors.vh, error, not warnings, method, mean, warnings)

@@ -10,13 +10,33 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.low_rank.search import Ritz
+from sketchd_algorithms.linalg.arrays import Array
 
 # Ritz values past the rank that show where the unwanted part of the spectrum begins.
 GUARD = 4
 # Each singular value may be off by this many times `accuracy`, relative to itself.
 VALUE_SLACK = 10
+
+
+@dataclass(frozen=True)
+class Ritz:
+    """Approximate eigenpairs (θ, v) of AᴴA, largest first. Each θ is at most the true σ².
+
+    `residuals` holds ‖AᴴA·v − θ·v‖, and `noise` the size below which rounding hides each.
+    """
+
+    values: Array
+    residuals: Array
+    noise: Array
+
+    @classmethod
+    def of_triplets(cls, s: Array, residuals: Array, floor: float = 0.0) -> "Ritz":
+        """From double-precision triplets with A·v = s·u, and their ‖Aᴴu − s·v‖.
+
+        `floor` is the rounding of one product, if that is above double precision's.
+        """
+        floor = max(floor, 8 * np.finfo(float).eps * s[0])
+        return cls(s**2, s * residuals, floor * np.maximum(s, floor))
 
 
 @dataclass(frozen=True)

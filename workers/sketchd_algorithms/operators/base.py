@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array
 
 
 @dataclass

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, double, squared_sum
+from sketchd_algorithms.linalg.arrays import Array, Block, double, squared_sum
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.stored import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent
+from sketchd_algorithms.runtime.progress import Progress, silent
 
 # Subtracting a mean after the product loses log₁₀(mean / spread) digits. Allow one.
 _IMPLICIT_RATIO = 10.0
@@ -37,19 +37,21 @@ class Shifted(Operator):
         return float(self.stored.sum_blocks(measure, block_rows=rows))
 
     def _matmat(self, X: Array) -> Array:
-        Y = self.stored._matmat(X, self.progress)
+        Y = self.stored.product(X, self.progress)
         if self.offset is not None:
             Y -= self.offset @ X
         return Y
 
     def _rmatmat(self, Y: Array) -> Array:
-        Z = self.stored._rmatmat(Y, self.progress)
+        Z = self.stored.adjoint_product(Y, self.progress)
         if self.offset is not None:
             Z -= np.outer(self.offset.conj(), Y.sum(axis=0))
         return Z
 
     def _gram(self, X: Array) -> Array:
-        return self.stored._gram(X, self.progress) if self.offset is None else super()._gram(X)
+        return (
+            self.stored.gram_product(X, self.progress) if self.offset is None else super()._gram(X)
+        )
 
 
 def center_columns(A: StoredMatrix) -> tuple[Shifted, Array]:

@@ -5,10 +5,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
-from sketchd_algorithms.arrays import Array, adjoint, double
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.norms import lp_norms
+from sketchd_algorithms.linalg.arrays import Array, adjoint, double
+from sketchd_algorithms.linalg.norms import lp_norms
 from sketchd_algorithms.operators.base import Operator
+from sketchd_algorithms.operators.stored import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent
+
+_BATCH = 256
 
 
 class Exchange(Protocol):
@@ -108,3 +112,21 @@ def _of_exactly(wanted: Array, X: Array, Y: Array) -> Array:
     if X.shape != wanted.shape or np.abs(X - wanted).max(initial=0) > allowed:
         raise InputError("The stored products are of other vectors. Submit the job again.")
     return Y
+
+
+def reading_cost(A: Oracle) -> int:
+    """The products that `read_whole` takes: one for each column, or each row if those are fewer."""
+    return min(A.shape) if A.has_adjoint else A.shape[1]
+
+
+def read_whole(A: StoredMatrix | Oracle, progress: Progress = silent) -> StoredMatrix:
+    if isinstance(A, StoredMatrix):
+        return A
+    count = reading_cost(A)
+    by_rows, images = count < A.shape[1], []
+    for start in range(0, count, _BATCH):
+        progress(start / count, "reading the oracle")
+        units = np.eye(count, min(_BATCH, count - start), -start)
+        images.append(A.rmatmat(units) if by_rows else A.matmat(units))
+    M = np.hstack(images)
+    return StoredMatrix.of((adjoint(M) if by_rows else M).astype(A.precision))

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, entries
+from sketchd_algorithms.linalg.arrays import Array, Block, entries
 
 _FLOATS = (np.float32, np.float64, np.complex64, np.complex128)
 

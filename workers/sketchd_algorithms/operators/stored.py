@@ -1,72 +1,35 @@
-"""A matrix whose rows can be read, a block at a time."""
+"""A matrix whose rows can be read: its views, its norms and its products with vectors."""
 
-import copy
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial, reduce
-from itertools import accumulate
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from sketchd_algorithms.arrays import Array, Block, binary_scale, double, squared_sum
-from sketchd_algorithms.operators import products
-from sketchd_algorithms.operators.base import Operator
-from sketchd_algorithms.operators.parts import ArrayPart, Part
-from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.threads import even_ranges, parallel_map
+from sketchd_algorithms.linalg.arrays import (
+    Array,
+    adjoint_product,
+    binary_scale,
+    double,
+    squared_sum,
+)
+from sketchd_algorithms.operators.kernels import skinny
+from sketchd_algorithms.operators.parts import ArrayPart
+from sketchd_algorithms.operators.passes import RowBlocks, Transform, converted
+from sketchd_algorithms.runtime.progress import Progress, silent
 
-# Large enough to hide the cost of a Python call, small enough to stay in cache between two uses.
-BLOCK_BYTES = 4 << 20
-# The most that one task on another machine reads, unless a single block is larger.
-_BATCH_ENTRIES = 32 << 20
-
-Transform: TypeAlias = Callable[[Block], Block]
-# A part's number, a range of its rows, and those rows of the aligned arguments.
-_Piece: TypeAlias = tuple[int, int, int, list[Any]]
+# A smaller matrix is multiplied by the libraries in less time than it takes to arrange panels.
+_KERNEL_ENTRIES = 1 << 18
 
 
-class StoredMatrix(Operator):
-    """Parts stacked by rows, seen through optional transforms of each block.
+class StoredMatrix(RowBlocks):
+    """An operator whose entries are known. `RowBlocks` explains how to make a pass over them.
 
-    Every pass over the data is `map_blocks`, `sum_blocks` or `concat_blocks`. Each calls
-    `function(block, *slices)`, where `slices` are the block's rows of every `aligned` argument:
-    an array with one row per row of the matrix, or a `range` to learn the row numbers.
-    `function` returns its result and changes nothing, since it may run on any thread. Blocks
-    do not depend on the thread count and are combined in order, so neither does the result.
-
-    If the parts have an executor, it runs the passes, and sums differ by rounding. `function` is
-    then pickled, so it must not refer to a callback, or to an array that could be `aligned`.
-
-    Blocks have the matrix's `dtype`. When `sparse` is true they are all CSR; otherwise a stack
-    may yield both kinds.
+    Products use our kernels where those win, and otherwise BLAS or SciPy.
     """
 
-    def __init__(
-        self,
-        parts: Sequence[Part],
-        *,
-        transforms: Sequence[Transform] = (),
-        columns: int | None = None,
-        dtype: DTypeLike | None = None,
-    ) -> None:
-        self.parts = tuple(parts)
-        self._transforms = tuple(transforms)
-        # What a single-precision view was rounded from; the product kernels round as they read.
-        self._unrounded: StoredMatrix | None = None
-        self._offsets = [0, *accumulate(part.shape[0] for part in parts)]
-        self.sparse = all(part.sparse for part in parts)
-        self.stored_entries = sum(part.stored_entries for part in parts)
-        super().__init__(
-            (self._offsets[-1], parts[0].shape[1] if columns is None else columns),
-            np.result_type(*(part.dtype for part in parts)) if dtype is None else dtype,
-        )
-
-    @property
-    def distributed(self) -> bool:
-        """Whether passes run on other machines."""
-        return all(part.executor for part in self.parts)
+    # What a single-precision view was rounded from.
+    _unrounded: "StoredMatrix | None" = None
 
     @property
     def precision(self) -> np.dtype[Any]:
@@ -95,7 +58,7 @@ class StoredMatrix(Operator):
         own_dtype = self.dtype
         view = StoredMatrix(
             self.parts,
-            transforms=(*self._transforms, lambda B: transform(_converted(B, own_dtype))),
+            transforms=(*self._transforms, lambda B: transform(converted(B, own_dtype))),
             columns=self.shape[1] if columns is None else columns,
             dtype=self.dtype if dtype is None else dtype,
         )
@@ -136,140 +99,85 @@ class StoredMatrix(Operator):
             return sum(known)
         return float(self.sum_blocks(squared_sum))
 
-    def map_blocks(
-        self,
-        function: Callable[..., Any],
-        *aligned: Any,
-        block_rows: int | None = None,
-        progress: Progress = silent,
-    ) -> Iterator[Any]:
-        """Yield the result for each block, from the top."""
-        pieces = self._pieces(aligned, block_rows)
-        if self.distributed:
-            for results in self._in_batches(list, function, pieces, progress):
-                yield from results
-            return
-        results = parallel_map(partial(self._apply, function), pieces)
-        for result, piece in zip(results, pieces, strict=True):
-            self._report(progress, piece)
-            yield result
-
-    def sum_blocks(
-        self,
-        function: Callable[..., Any],
-        *aligned: Any,
-        block_rows: int | None = None,
-        progress: Progress = silent,
-    ) -> Any:
-        """Add up the results: fresh arrays, numbers, or tuples of those."""
-        if self.distributed:
-            pieces = self._pieces(aligned, block_rows)
-            return _sum(self._in_batches(_sum, function, pieces, progress))
-        return _sum(self.map_blocks(function, *aligned, block_rows=block_rows, progress=progress))
-
-    def concat_blocks(self, function: Callable[..., Array], *aligned: Any, **options: Any) -> Array:
-        """Stack the results, which are dense and have one row per row of their block."""
-        out, filled = np.empty(0), 0
-        for result in self.map_blocks(function, *aligned, **options):
-            if filled == 0:
-                out = np.empty((self.shape[0], *result.shape[1:]), result.dtype)
-            out[filled : filled + len(result)] = result
-            filled += len(result)
-        return out
-
-    def take(self, indices: Array) -> Block:
-        """The rows with these numbers, in this order. Sparse if any of them is."""
-        indices = np.asarray(indices, dtype=np.intp)
-        if len(self.parts) == 1 or len(indices) == 0:
-            return self._finish(self.parts[0].take(indices))
-        owners = np.searchsorted(self._offsets, indices, side="right") - 1
-        blocks = [
-            self._finish(self.parts[i].take(indices[owners == i] - self._offsets[i]))
-            for i in np.unique(owners)
-        ]
-        any_sparse = any(sp.issparse(block) for block in blocks)
-        rows = (
-            sp.vstack(list(map(sp.csr_array, blocks)), "csr") if any_sparse else np.vstack(blocks)
+    def product(self, X: Array, progress: Progress = silent) -> Array:
+        """A·X in one pass, which unlike `matmat` reports progress and is not counted."""
+        count = X.shape[1]
+        rows = self.rows_per_block(scratch_columns=count)
+        if not _kernels_suit(self, X):
+            X = np.ascontiguousarray(X)
+            return self.concat_blocks(lambda block: block @ X, block_rows=rows, progress=progress)
+        panels = skinny.to_panels(X)
+        return self._kernel_input.concat_blocks(
+            lambda block: skinny.from_panels(skinny.product(block, panels), block.shape[0], count),
+            block_rows=_kernel_rows(self._kernel_input, rows),
+            progress=progress,
         )
-        return rows[np.argsort(np.argsort(owners, kind="stable"))]
 
-    def rows_per_block(self, *, scratch_columns: int = 0, output_entries: int = 0) -> int:
-        """A `block_rows` for a pass whose function has these needs.
+    def adjoint_product(self, Y: Array, progress: Progress = silent) -> Array:
+        """Aᴴ·Y, likewise."""
+        rows = self.rows_per_block(output_entries=self.shape[1] * Y.shape[1])
+        if not _kernels_suit(self, Y):
+            total = _sum_products(self, adjoint_product, Y, block_rows=rows, progress=progress)
+            return total.astype(np.result_type(self.dtype, Y.dtype), copy=False)
+        total = _sum_products(
+            self._kernel_input,
+            lambda block, y: skinny.adjoint_product(block, skinny.to_panels(y)),
+            Y,
+            block_rows=_kernel_rows(self._kernel_input, rows),
+            progress=progress,
+        )
+        return skinny.from_panels(total.astype(Y.dtype, copy=False), self.shape[1], Y.shape[1])
 
-        `scratch_columns` is the width of its temporary arrays, which makes blocks shorter.
-        `output_entries` is the size of a result that is summed, which makes them taller, so that
-        adding results up costs less than producing them.
-        """
-        return min(_block_rows(part, scratch_columns, output_entries) for part in self.parts)
+    def gram_product(self, X: Array, progress: Progress = silent) -> Array:
+        """AᴴA·X, likewise. Each block is used twice while it is in cache."""
+        rows = self.rows_per_block(scratch_columns=X.shape[1], output_entries=X.size)
+        if not _kernels_suit(self, X):
+            X = np.ascontiguousarray(X)
+            total = _sum_products(
+                self, lambda B: adjoint_product(B, B @ X), block_rows=rows, progress=progress
+            )
+            return total.astype(np.result_type(self.dtype, X.dtype), copy=False)
+        panels = skinny.to_panels(X)
+        total = _sum_products(
+            self._kernel_input,
+            lambda B: skinny.gram_product(B, panels),
+            block_rows=_kernel_rows(self._kernel_input, rows),
+            progress=progress,
+        )
+        return skinny.from_panels(total.astype(X.dtype, copy=False), *X.shape)
 
-    def _pieces(self, aligned: Sequence[Any], block_rows: int | None) -> list[_Piece]:
-        return [
-            (number, start, stop, [values[offset + start : offset + stop] for values in aligned])
-            for number, (part, offset) in enumerate(zip(self.parts, self._offsets, strict=False))
-            for start, stop in even_ranges(part.shape[0], block_rows or _block_rows(part, 0, 0))
-        ]
+    @property
+    def _kernel_input(self) -> "StoredMatrix":
+        """The kernels round as they read, so they need no rounded copy of a block."""
+        return self._unrounded or self
 
-    def _apply(self, function: Callable[..., Any], piece: _Piece) -> Any:
-        number, start, stop, slices = piece
-        return function(self._finish(self.parts[number].rows(start, stop)), *slices)
+    def _matmat(self, X: Array) -> Array:
+        return self.product(X)
 
-    def _report(self, progress: Progress, done: _Piece) -> None:
-        number, _, stop, _ = done
-        progress((self._offsets[number] + stop) / self.shape[0], "reading rows")
+    def _rmatmat(self, Y: Array) -> Array:
+        return self.adjoint_product(Y)
 
-    def _in_batches(
-        self,
-        combine: Callable[[Iterable[Any]], Any],
-        function: Callable[..., Any],
-        pieces: list[_Piece],
-        progress: Progress,
-    ) -> Iterator[Any]:
-        """Have the executor `combine` the results of each run of pieces where it computes them."""
-        executor, apply = self.parts[0].executor, partial(self._apply, function)
-        assert executor
-        count = max(2 * executor.slots(), self.stored_entries // _BATCH_ENTRIES)
-        batches = [pieces[i:j] for i, j in even_ranges(len(pieces), -(-len(pieces) // count))]
-        results = executor.map(lambda batch: combine(map(apply, batch)), batches)
-        for result, batch in zip(results, batches, strict=True):
-            self._report(progress, batch[-1])
-            yield result
-
-    def _finish(self, block: Block) -> Block:
-        for transform in self._transforms:
-            block = transform(block)
-        return _converted(block, self.dtype)
-
-    def _matmat(self, X: Array, progress: Progress = silent) -> Array:
-        return products.forward(self, self._unrounded or self, X, progress)
-
-    def _rmatmat(self, Y: Array, progress: Progress = silent) -> Array:
-        return products.backward(self, self._unrounded or self, Y, progress)
-
-    def _gram(self, X: Array, progress: Progress = silent) -> Array:
-        return products.gram(self, self._unrounded or self, X, progress)
+    def _gram(self, X: Array) -> Array:
+        return self.gram_product(X)
 
 
-def _converted(block: Block, dtype: np.dtype[Any]) -> Block:
-    if block.dtype == dtype or not sp.issparse(block):
-        return block.astype(dtype, copy=False)
-    # SciPy's `astype` would copy the indices too, and search them for duplicates.
-    converted = copy.copy(block)
-    converted.data = block.data.astype(dtype)
-    return converted
+def _sum_products(
+    A: StoredMatrix, product: Callable[..., Array], *aligned: Any, **options: Any
+) -> Array:
+    """Summed in double precision, so that how a cluster groups the blocks leaves no trace."""
+
+    def widened(*arguments: Any) -> Array:
+        result = product(*arguments)
+        return result.astype(double(result.dtype), copy=False)
+
+    return np.asarray(A.sum_blocks(widened, *aligned, **options))
 
 
-def _block_rows(part: Part, scratch_columns: int, output_entries: int) -> int:
-    per_row = max(1.0, part.stored_entries / part.shape[0])
-    fits_cache = BLOCK_BYTES / (8 * (per_row + scratch_columns))
-    return max(1, int(fits_cache), int(2 * output_entries / per_row))
+def _kernels_suit(A: StoredMatrix, X: Array) -> bool:
+    large = A.stored_entries >= _KERNEL_ENTRIES
+    return large and X.dtype == A.dtype and skinny.suits(X, columns=A.shape[1], sparse=A.sparse)
 
 
-def _sum(results: Iterable[Any]) -> Any:
-    return reduce(_add, results)
-
-
-def _add(total: Any, result: Any) -> Any:
-    if isinstance(total, tuple):
-        return tuple(_add(a, b) for a, b in zip(total, result, strict=True))
-    total += result
-    return total
+def _kernel_rows(source: StoredMatrix, rows: int) -> int:
+    """The kernels manage the cache themselves, so a block that is not copied can be taller."""
+    return max(rows, min(4 * rows, source.shape[0] // 16)) if source.read_in_place else rows

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block, densify, squared_row_norms
+from sketchd_algorithms.linalg.arrays import Array, Block, densify, squared_row_norms
+from sketchd_algorithms.linalg.orthogonalization import qr_factor
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.orthogonal import qr_factor
-from sketchd_algorithms.progress import Progress, span
-from sketchd_algorithms.projection import outside, project_block
+from sketchd_algorithms.runtime.progress import Progress, span
 from sketchd_algorithms.shapes.centers import center_costs, trial_centers
+from sketchd_algorithms.shapes.subspace_projection import outside, project_block
 from sketchd_algorithms.shapes.subspaces import subspace_costs, trial_subspaces
 
 # Two costs that differ by this share of the points' total length are equal to rounding.

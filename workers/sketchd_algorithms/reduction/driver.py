@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.projection import project
-from sketchd_algorithms.reduction.dense import GroupSampler
+from sketchd_algorithms.reduction.adaptive_sampling import Construction, grow, sketch_columns
 from sketchd_algorithms.reduction.distortion import Trials
-from sketchd_algorithms.reduction.growth import Sampler, grow, sketch_columns
+from sketchd_algorithms.reduction.group_sampling import GroupSampler
 from sketchd_algorithms.reduction.reweighting import leading_directions, with_shared_directions
-from sketchd_algorithms.reduction.sparse import RowSampler
+from sketchd_algorithms.reduction.row_sampling import RowSampler
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.shapes.subspace_projection import project
 
 # A distortion above this is worth a warning, when the caller set no goal of their own.
 _POOR = 0.1
@@ -91,7 +91,7 @@ class _Builder:
         self, A: StoredMatrix, k: int, method: str, refine: bool, rng: np.random.Generator
     ) -> None:
         self._A, self._k, self._refine, self._rng = A, k, refine, rng
-        self._sampler: Sampler | None = RowSampler(A, rng) if method == "sparse" else None
+        self._sampler: Construction | None = RowSampler(A, rng) if method == "sparse" else None
         self._span = np.zeros((A.shape[1], 0))
 
     def basis(self, dimension: int, progress: Progress) -> Array:

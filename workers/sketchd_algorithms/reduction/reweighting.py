@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block, squared_row_norms
+from sketchd_algorithms.linalg.arrays import Array, Block, squared_row_norms
+from sketchd_algorithms.linalg.orthogonalization import extend_basis, orthonormalize, qr_factor
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.orthogonal import extend_basis, orthonormalize, qr_factor
-from sketchd_algorithms.progress import Progress, span
-from sketchd_algorithms.projection import project
+from sketchd_algorithms.runtime.progress import Progress, span
+from sketchd_algorithms.shapes.subspace_projection import project
 
 # How much the sum of residuals may grow for the sake of the directions that most rows share.
 _ALLOWANCE = 1.1

@@ -1,10 +1,14 @@
-"""Linear regression."""
+"""Linear regression in any ℓp norm.
 
-from sketchd_algorithms.regression.columns import column_regression
+Start with `least_squares` for p = 2, and otherwise with `lp_fits`, which calls `lp_solvers`. Both
+take a `design` matrix and return a `fit`. `column_costs` fits each column from the others.
+"""
+
+from sketchd_algorithms.regression.column_costs import column_regression
 from sketchd_algorithms.regression.design import split_column, with_intercept
 from sketchd_algorithms.regression.fit import Fit
 from sketchd_algorithms.regression.least_squares import least_squares, sketch_and_solve
-from sketchd_algorithms.regression.lp import lp_regression, sampled_regression
+from sketchd_algorithms.regression.lp_fits import lp_regression, sampled_regression
 
 __all__ = [
     "Fit",

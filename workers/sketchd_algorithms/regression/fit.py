@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, adjoint, binary_scale, double
-from sketchd_algorithms.column_space import ColumnSpace
+from sketchd_algorithms.bases.column_space import ColumnSpace
+from sketchd_algorithms.linalg.arrays import Array, adjoint, binary_scale, double
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.orthogonal import orthonormalize
 
 
 @dataclass(frozen=True)

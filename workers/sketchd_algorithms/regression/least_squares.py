@@ -6,11 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import fdtri
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, adjoint_product
-from sketchd_algorithms.column_space import ColumnSpace, column_space, require_factorable
-from sketchd_algorithms.compact import compact
+from sketchd_algorithms.bases.column_scaling import scale_columns
+from sketchd_algorithms.bases.column_space import ColumnSpace, column_space, require_factorable
+from sketchd_algorithms.linalg.arrays import Array, Block, adjoint, adjoint_product
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.regression.fit import (
     Fit,
     normalized_targets,
@@ -18,6 +17,7 @@ from sketchd_algorithms.regression.fit import (
     relative_gap,
     shortest_basis,
 )
+from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.sketches import make_sketch
 
 _EPS = float(np.finfo(float).eps)
@@ -77,7 +77,7 @@ def sketch_and_solve(
     pass measures it, and estimates the gap with the sketch standing in for AᴴA.
     """
     B, unit = normalized_targets(B, A)
-    source = compact(A)
+    source = scale_columns(A)
     if len(source.columns) == 0:
         return least_squares(A, B * unit, rng=rng)  # Any sketch of a zero matrix gives this.
     M = source.matrix

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, gram
-from sketchd_algorithms.norms import conjugate, lp_norm
+from sketchd_algorithms.linalg.arrays import Array, gram
+from sketchd_algorithms.linalg.norms import conjugate, lp_norm
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress
+from sketchd_algorithms.runtime.progress import Progress
 
 # Millions of residuals that take only two values make the interior-point method creep.
 _MOST_PATH_STEPS, _MOST_NEWTON_STEPS = 2000, 200
@@ -21,21 +21,21 @@ _SIGNS = np.array([[1.0], [-1.0]])
 
 
 @dataclass(frozen=True)
-class Solution:
+class Minimizer:
     x: Array
     lower: float
 
 
-def minimise(Q: StoredMatrix, b: Array, p: float, progress: Progress) -> Solution:
+def minimise(Q: StoredMatrix, b: Array, p: float, progress: Progress) -> Minimizer:
     """Starts from least squares. Each step takes a few passes, and there are usually under 40."""
     basis = _Basis(Q)
     x = basis.coordinates(b)
     r = b - basis.times(x)
     scale = lp_norm(r, 2) / math.sqrt(len(r))
     if scale <= 4 * np.finfo(float).eps * lp_norm(b, math.inf):
-        return Solution(x, 0.0)
+        return Minimizer(x, 0.0)
     found = (_interior_point if p < 2 else _newton)(basis, r / scale, p, progress)
-    return Solution(x + scale * found.x, scale * found.lower)
+    return Minimizer(x + scale * found.x, scale * found.lower)
 
 
 class _Basis:
@@ -64,7 +64,7 @@ class _Basis:
         return float(r @ y) / length if length else 0.0
 
 
-def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> Solution:
+def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> Minimizer:
     """Predictor and corrector on min Σ(uᵖ + vᵖ)/p subject to Qx + u − v = b and u, v ≥ 0.
 
     Row 0 of `t` is u and row 1 is v. Their multipliers `z` are to equal tᵖ⁻¹ ∓ y, with z·t = 0.
@@ -90,7 +90,7 @@ def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> So
         settled = mu <= 1e-8 * typical**p or typical <= 1e-14  # Or most rows are fitted exactly.
         if (upper - lower <= _GAP * upper and settled) or mu < 1e-22 or step < 1e-8:
             break
-    return Solution(best, lower)
+    return Minimizer(best, lower)
 
 
 def _central_step(
@@ -121,7 +121,7 @@ def _reach(values: Array, change: Array) -> float:
     return 1 / max(1.0, -float((change / values).min()))
 
 
-def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Solution:
+def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Minimizer:
     """Newton's method with exact line search. A large p is approached through its halves."""
     x, r = np.zeros(basis.rank), b
     stages = [p / 2**k for k in range(max(0, math.ceil(math.log2(p / 4))), -1, -1)]
@@ -139,7 +139,7 @@ def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Solution:
             r = b - basis.times(x)
             if upper - lower <= (_GAP if power == p else 0.1 / power) * upper or step == 0:
                 break
-    return Solution(x, lower)
+    return Minimizer(x, lower)
 
 
 def _line_search(r: Array, change: Array, p: float) -> float:

@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, densify, double
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array, densify, double
 from sketchd_algorithms.operators import Oracle, StoredMatrix, read_whole
-from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.row_geometry.embedding import (
     DEFAULT_PRODUCTS,
     Weigh,
@@ -16,6 +14,8 @@ from sketchd_algorithms.row_geometry.embedding import (
     reads_exactly,
 )
 from sketchd_algorithms.row_geometry.pairs import all_distances, chosen_distances
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
 
 # `exact` embeds a matrix in itself. A larger copy of the input is returned only if it has to be.
 _SMALL_COPY = 1 << 22
@@ -56,8 +56,8 @@ def distances(
     if reads_exactly(A, method, max_products) and (fits or method == "exact" or d <= budget):
         M = read_whole(A, span(progress, 0, 0.5))
         found = _measure(M, pairs, span(progress, 0.5, 1)) if fits else None
-        room = max_bytes - 2 * (0 if found is None else found.nbytes)
-        wanted = found is None or (n * d <= _SMALL_COPY and n * d * M.dtype.itemsize <= room)
+        spare_bytes = max_bytes - 2 * (0 if found is None else found.nbytes)
+        wanted = found is None or (n * d <= _SMALL_COPY and n * d * M.dtype.itemsize <= spare_bytes)
         copy = M.concat_blocks(densify) if wanted else None
         return Distances(found, None if found is None else found * 0, copy, "exact", warnings)
 

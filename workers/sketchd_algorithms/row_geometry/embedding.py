@@ -11,11 +11,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, adjoint, binary_scale, double, gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array, adjoint, binary_scale, double, gaussian
+from sketchd_algorithms.linalg.orthogonalization import extend_basis, orthonormalize
 from sketchd_algorithms.operators import Operator, Oracle, reading_cost
-from sketchd_algorithms.orthogonal import extend_basis, orthonormalize
-from sketchd_algorithms.progress import Progress
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress
 
 DEFAULT_PRODUCTS = 200
 LEAST_PRODUCTS = {"jl": 1, "adaptive": 4, "krylov": 4}

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, adjoint, gaussian, squared_row_norms
-from sketchd_algorithms.column_space import (
+from sketchd_algorithms.bases.column_scaling import scale_columns
+from sketchd_algorithms.bases.column_space import (
     ColumnSpace,
     column_space,
     require_factorable,
     rough_sketch,
 )
-from sketchd_algorithms.compact import compact
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array, adjoint, gaussian, squared_row_norms
 from sketchd_algorithms.operators import Operator, Oracle, StoredMatrix, read_whole
-from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.row_geometry.embedding import DEFAULT_PRODUCTS, LEAST_PRODUCTS, embed
-from sketchd_algorithms.row_geometry.norms import RowNorms
+from sketchd_algorithms.row_geometry.squared_norms import RowNorms
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
 
 # A sketch needs this many more rows than the rank for the scores to have a finite variance.
 SPARE_ROWS = 8
@@ -73,7 +73,7 @@ def _estimate(
         sketch = _oracle_sketch(A, budget - LEAST_PRODUCTS[method], rng)
         budget -= len(sketch)
     else:
-        operator = M = compact(A).matrix
+        operator = M = scale_columns(A).matrix
         if M.shape[1] == 0:
             return Leverage(np.zeros(A.shape[0]), np.zeros(A.shape[0]), 0, method)
         sketch = rough_sketch(M, 4 * min(M.shape) + 2000, rng, span(progress, 0, 0.3))

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import (
+from sketchd_algorithms.linalg.arrays import (
     Array,
     Block,
     binary_scale,
@@ -13,8 +13,8 @@ from sketchd_algorithms.arrays import (
     squared_row_norms,
 )
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.threads import parallel_map
+from sketchd_algorithms.runtime.progress import Progress, silent
+from sketchd_algorithms.runtime.threads import parallel_map
 
 _CHUNK_ENTRIES = 1 << 19
 
@@ -48,7 +48,7 @@ def all_distances(A: StoredMatrix, progress: Progress = silent) -> Array:
         X -= X.mean(axis=0)
     squares, step = squared_row_norms(X), max(16, _CHUNK_ENTRIES // n)
 
-    def strip(start: int) -> Array:
+    def band(start: int) -> Array:
         rows = slice(start, start + step)
         sums = squares[rows, None] + squares[start:]
         D = sums - 2 * densify(X[start:] @ X[rows].conj().T).real.T
@@ -60,7 +60,7 @@ def all_distances(A: StoredMatrix, progress: Progress = silent) -> Array:
         return np.asarray(D[wanted])
 
     out, filled = np.empty(n * (n - 1) // 2), 0
-    for found in parallel_map(strip, range(0, n - 1, step)):
+    for found in parallel_map(band, range(0, n - 1, step)):
         out[filled : filled + len(found)] = found
         filled += len(found)
         progress(filled / len(out), "measuring distances")

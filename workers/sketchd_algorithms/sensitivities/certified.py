@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, densify
-from sketchd_algorithms.column_space import ColumnSpace
-from sketchd_algorithms.norms import lp_norms
-from sketchd_algorithms.progress import Progress, span
+from sketchd_algorithms.bases.column_space import ColumnSpace
+from sketchd_algorithms.linalg.arrays import Array, densify
+from sketchd_algorithms.linalg.norms import lp_norms
+from sketchd_algorithms.runtime.progress import Progress, span
+from sketchd_algorithms.sensitivities.blocked_basis import BlockedBasis
 from sketchd_algorithms.sensitivities.duality import Bounds, Certifier
 from sketchd_algorithms.sensitivities.results import Sensitivities
-from sketchd_algorithms.sensitivities.strips import Strips
 
 
 def certified(
     space: ColumnSpace, p: float, tolerance: float, rows: Array | None, progress: Progress
 ) -> Sensitivities:
     """Each value is the middle of its bounds. Equal rows are solved once."""
-    numbers, basis = Strips.of(space, hold=p != 2, progress=span(progress, 0, 0.02))
+    numbers, basis = BlockedBasis.of(space, hold=p != 2, progress=span(progress, 0, 0.02))
     distinct, places = _targets(space, basis, p, rows)
     found = Certifier(basis, p).bounds(
         distinct, tolerance=tolerance, progress=span(progress, 0.02, 1)
@@ -36,7 +36,7 @@ def certified(
 
 
 def _targets(
-    space: ColumnSpace, basis: Strips, p: float, rows: Array | None
+    space: ColumnSpace, basis: BlockedBasis, p: float, rows: Array | None
 ) -> tuple[Array, Array]:
     """The vectors to solve for, and which of them stands for each row."""
     if rows is None and p == 2:  # Only a row's length matters.

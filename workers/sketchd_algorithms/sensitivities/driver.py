@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.column_space import ColumnSpace, column_space
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.norms import require_norm
+from sketchd_algorithms.bases.column_space import ColumnSpace, column_space
+from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.norms import require_norm
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
 from sketchd_algorithms.row_geometry.leverage import exact_scores
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 from sketchd_algorithms.sensitivities.certified import certified
 from sketchd_algorithms.sensitivities.estimate import estimate
 from sketchd_algorithms.sensitivities.results import Sensitivities
-from sketchd_algorithms.threads import single_threaded_blas
 
 # A few seconds of certifying, in the units of `_affordable`.
 _AUTO_WORK = 1e10

@@ -11,13 +11,13 @@ from typing import Self
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, binary_scale, dots
-from sketchd_algorithms.norms import conjugate, lp_norms
-from sketchd_algorithms.orthogonal import orthonormalize
-from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.sensitivities.path import Path
-from sketchd_algorithms.sensitivities.strips import Strips
-from sketchd_algorithms.threads import parallel_map, single_threaded_blas
+from sketchd_algorithms.linalg.arrays import Array, binary_scale, dots
+from sketchd_algorithms.linalg.norms import conjugate, lp_norms
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize
+from sketchd_algorithms.runtime.progress import Progress, silent
+from sketchd_algorithms.runtime.threads import parallel_map, single_threaded_blas
+from sketchd_algorithms.sensitivities.blocked_basis import BlockedBasis
+from sketchd_algorithms.sensitivities.interior_point import InteriorPoint
 
 _MOST_STEPS = 150
 # The iterates of a batch stay in cache.
@@ -57,7 +57,7 @@ class Certifier:
     """`certify` for many calls with one B. `coordinates` takes targets from B's columns to Q's."""
 
     def __init__(
-        self, basis: Strips, p: float, coordinates: Callable[[Array], Array] = lambda a: a
+        self, basis: BlockedBasis, p: float, coordinates: Callable[[Array], Array] = lambda a: a
     ) -> None:
         self._basis, self._p, self._coordinates = basis, p, coordinates
         skew = np.linalg.norm(basis.total(lambda _, Qt: Qt @ Qt.T) - np.eye(basis.rank))
@@ -68,7 +68,7 @@ class Certifier:
         scale = binary_scale(np.maximum(B.max(axis=0), -B.min(axis=0)))
         Q, R = orthonormalize(B / scale)
         noise = _rounding(*B.shape) * float(np.linalg.cond(R / np.linalg.norm(R, axis=0)))
-        return cls(Strips.held(Q, noise), p, lambda a: np.linalg.solve(R.T, (a / scale).T).T)
+        return cls(BlockedBasis.held(Q, noise), p, lambda a: np.linalg.solve(R.T, (a / scale).T).T)
 
     def bounds(
         self, targets: Array, *, tolerance: float, floor: float = 0.0, progress: Progress = silent
@@ -104,7 +104,9 @@ class Certifier:
         def run(start: int, report: Callable[[], None] = lambda: None) -> Array:
             batch = slice(start, start + size)
             with np.errstate(all="ignore"):
-                return _close(Path(self._basis, a[batch], self._p), gap, floors[batch], report)
+                return _close(
+                    InteriorPoint(self._basis, a[batch], self._p), gap, floors[batch], report
+                )
 
         def report() -> None:
             progress(len(found) / len(starts), _STAGE)
@@ -122,38 +124,38 @@ def _rounding(n: int, rank: int) -> float:
     return float(4 * _FLOAT.eps * (rank + n**0.5 + 4))
 
 
-def _close(path: Path, gap: float, floors: Array, report: Callable[[], None]) -> Array:
-    """Follow the path until each target's best bounds are within a relative `gap`."""
+def _close(iterate: InteriorPoint, gap: float, floors: Array, report: Callable[[], None]) -> Array:
+    """Iterate until each target's best bounds are within a relative `gap`."""
     active = np.arange(len(floors))
     low = np.zeros(len(active))
-    high = lp_norms(path.basis.times(path.targets), conjugate(path.p), 1)
+    high = lp_norms(iterate.basis.times(iterate.targets), conjugate(iterate.p), 1)
     for _ in range(_MOST_STEPS):
-        below, above = _witnessed(path)
+        below, above = _witnessed(iterate)
         low[active], high[active] = np.fmax(low[active], below), np.fmin(high[active], above)
         going = (high > np.maximum(low * (1 + gap), floors))[active] & np.isfinite(below)
         if not going.any():
             break
         if not going.all():
             active = active[going]
-            path.keep(going)
+            iterate.keep(going)
         report()
         try:
-            path.advance()
+            iterate.advance()
         except np.linalg.LinAlgError:
             break
     return np.stack([low, high])
 
 
-def _witnessed(path: Path) -> tuple[Array, Array]:
+def _witnessed(iterate: InteriorPoint) -> tuple[Array, Array]:
     """The bounds that x and y prove, once y is scaled and projected onto Qᵀy = a."""
-    basis, a, p, q = path.basis, path.targets, path.p, conjugate(path.p)
-    image = basis.total(lambda rows, Qt: path.y(rows) @ Qt.T)
+    basis, a, p, q = iterate.basis, iterate.targets, iterate.p, conjugate(iterate.p)
+    image = basis.total(lambda rows, Qt: iterate.y(rows) @ Qt.T)
     multiple = dots(image, a)
     missing = a - image / multiple
 
     def norms(rows: slice, Qt: Array) -> Array:
-        y = path.y(rows) / multiple + missing @ Qt
-        return np.stack([lp_norms(path.x @ Qt, p, 1), lp_norms(y, q, 1)])
+        y = iterate.y(rows) / multiple + missing @ Qt
+        return np.stack([lp_norms(iterate.x @ Qt, p, 1), lp_norms(y, q, 1)])
 
     of_x, of_y = np.stack(basis.each(norms), axis=1)
-    return np.abs(dots(a, path.x)[:, 0]) / lp_norms(of_x, p, 0), lp_norms(of_y, q, 0)
+    return np.abs(dots(a, iterate.x)[:, 0]) / lp_norms(of_x, p, 0), lp_norms(of_y, q, 0)

@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, densify
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array, densify
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.lewis_sample import Rows, embed, weigh_rows
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.sensitivities.results import Sensitivities
+from sketchd_algorithms.sensitivities.subspace_embedding import WeightedRows, embed, weigh_rows
 
 _SIGN_VECTORS = 5
 _DISTORTION = 0.25
@@ -65,7 +65,7 @@ def hashed_sensitivities(
 
 
 def _signed_sums(
-    rows: Rows, members: Array, alpha: int, rng: np.random.Generator, progress: Progress
+    rows: WeightedRows, members: Array, alpha: int, rng: np.random.Generator, progress: Progress
 ) -> Array:
     """The paper's P for blocks of α consecutive members, as sign vectors × blocks × rank."""
     signs = _signs(rows.weights[members], alpha, rng)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.column_space import column_space
-from sketchd_algorithms.lewis import lewis_weights
+from sketchd_algorithms.bases.column_space import column_space
+from sketchd_algorithms.bases.lewis_weights import lewis_weights
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.sensitivities.blocked_basis import BlockedBasis
 from sketchd_algorithms.sensitivities.driver import require_problem
 from sketchd_algorithms.sensitivities.duality import Certifier
 from sketchd_algorithms.sensitivities.results import Maximum
 from sketchd_algorithms.sensitivities.screening import Screen
-from sketchd_algorithms.sensitivities.strips import Strips
 
 _SCREENED_ENTRIES = 1 << 21
 # Fewer rows would not pay for reading the basis.
@@ -36,7 +36,7 @@ def certified_maximum(
     space = column_space(A, rng=rng, progress=span(progress, 0, 0.05))
     if space.rank == 0:
         return Maximum(0.0, 0, (0.0, 0.0))
-    numbers, basis = Strips.of(space, progress=span(progress, 0.05, 0.07))
+    numbers, basis = BlockedBasis.of(space, progress=span(progress, 0.05, 0.07))
     lewis = lewis_weights(space.basis(), p, tolerance=1e-3, progress=span(progress, 0.07, 0.15))
     search = _Search(basis, Screen(basis, lewis.T, p), p, tolerance)
     search.run(span(progress, 0.15, 1, "ruling out rows"))
@@ -54,7 +54,7 @@ def certified_maximum(
 class _Search:
     """`lower` and `upper` bound every row at every stage."""
 
-    def __init__(self, basis: Strips, screen: Screen, p: float, tolerance: float) -> None:
+    def __init__(self, basis: BlockedBasis, screen: Screen, p: float, tolerance: float) -> None:
         self._basis, self._tolerance = basis, tolerance
         self._screen, self._certifier = screen, Certifier(basis, p)
         self.lower, self.upper = np.zeros(basis.n), screen.by_weight()

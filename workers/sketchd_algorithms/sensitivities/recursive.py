@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from sketchd_algorithms.arrays import Array, densify, gram, squared_row_norms
+from sketchd_algorithms.linalg.arrays import Array, densify, gram, squared_row_norms
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.lewis_sample import Rows, RowSolver, embed
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.sensitivities.subspace_embedding import RowSolver, WeightedRows, embed
 from sketchd_algorithms.sensitivities.totals import (
     CONFIDENCE,
     Total,
@@ -64,7 +64,7 @@ def recursive_total(
 class _Tree:
     """Algorithm 5, against the coarse embedding SA. The root's buckets serve every run."""
 
-    def __init__(self, rows: Rows, SA: Array, rng: np.random.Generator) -> None:
+    def __init__(self, rows: WeightedRows, SA: Array, rng: np.random.Generator) -> None:
         self._rows, self._gram, self._rng = rows, gram(SA), rng
         Q = rows.Q
         kept = Q.concat_blocks(squared_row_norms) >= max(Q.shape[0], 100) ** -10.0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sketchd_algorithms.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ rely on the Lewis iteration having converged.
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, dots
-from sketchd_algorithms.norms import conjugate, lp_norms
-from sketchd_algorithms.progress import Progress
-from sketchd_algorithms.sensitivities.strips import Strips
-from sketchd_algorithms.threads import parallel_map
+from sketchd_algorithms.linalg.arrays import Array, dots
+from sketchd_algorithms.linalg.norms import conjugate, lp_norms
+from sketchd_algorithms.runtime.progress import Progress
+from sketchd_algorithms.runtime.threads import parallel_map
+from sketchd_algorithms.sensitivities.blocked_basis import BlockedBasis
 
 # The fourth moment costs n·rank⁴ operations.
 _QUARTIC_RANK, _QUARTIC_ROWS = 40, 1024
-# Shorter than the solver's strips, since many rows are screened at once.
-_STRIP_ROWS = 8192
+# Shorter than the solver's blocks, since many rows are screened at once.
+_BLOCK_ROWS = 8192
 
 
 class Screen:
     """For a basis Q with no zero row, and the T that puts U = Q·T in Lewis position."""
 
-    def __init__(self, basis: Strips, T: Array, p: float) -> None:
+    def __init__(self, basis: BlockedBasis, T: Array, p: float) -> None:
         self.p, self._basis, self._T = p, basis, T
         self._margin = 1 + 1e-9 + basis.noise * np.linalg.cond(T)
 
@@ -32,7 +32,7 @@ class Screen:
             Ut *= lengths ** (p / 2 - 1)
             return lengths, Ut @ Ut.T
 
-        lengths, grams = zip(*basis.each(measure, _STRIP_ROWS), strict=True)
+        lengths, grams = zip(*basis.each(measure, _BLOCK_ROWS), strict=True)
         self._lengths, self._gram = np.concatenate(lengths), np.sum(grams, axis=0)
         self._spectrum = np.maximum(np.linalg.eigvalsh(self._gram), 0)
 
@@ -80,13 +80,13 @@ class Screen:
             return lp_norms(x @ Qt, np.inf, 1)[:, None]
 
         # Dividing by the largest entry keeps the powers in range.
-        peak = 1 if p == 1 else np.max(basis.each(peaks, _STRIP_ROWS), axis=0)
+        peak = 1 if p == 1 else np.max(basis.each(peaks, _BLOCK_ROWS), axis=0)
 
         def gradient(Qt: Array) -> Array:
             R = x @ Qt
             return np.asarray(np.sign(R) if p == 1 else np.copysign(np.abs(R / peak) ** (p - 1), R))
 
-        image = basis.total(lambda _, Qt: gradient(Qt) @ Qt.T, _STRIP_ROWS) @ T
+        image = basis.total(lambda _, Qt: gradient(Qt) @ Qt.T, _BLOCK_ROWS) @ T
         multiple = dots(image, a)
         missing = np.linalg.solve(self._gram, (multiple * a - image).T).T @ T.T
 
@@ -94,7 +94,7 @@ class Screen:
             y = gradient(Qt) + (missing @ Qt) * self._lengths[some] ** (p - 2)
             return lp_norms(y, conjugate(p), 1)
 
-        whole = lp_norms(np.stack(basis.each(norms, _STRIP_ROWS)), conjugate(p), 0)
+        whole = lp_norms(np.stack(basis.each(norms, _BLOCK_ROWS)), conjugate(p), 0)
         return self._power(whole / multiple[:, 0] * self._lengths[rows])
 
     def _from_shortest(self, shortest: float) -> Array:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.sensitivities.lewis_sample import RowSolver, embed, weigh_rows
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.sensitivities.subspace_embedding import RowSolver, embed, weigh_rows
 
 CONFIDENCE = 0.99
 MOST_CALLS = 50_000

@@ -1,1 +1,6 @@
-"""Centres and subspaces: their sums of distances, and finding the best of each."""
+"""Sums of distances to shapes: sets of centres, and subspaces.
+
+`centers` and `subspaces` give their costs and hard trial shapes, from the distances in
+`nearest_centers` and `subspace_projection`. `local_search` places centres, and `rough_clustering`
+says which rows matter for that. `reduction`, `coresets` and `shape_fitting` build on these.
+"""

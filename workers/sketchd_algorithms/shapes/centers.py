@@ -5,12 +5,12 @@ Matrices here are in double precision and of ordinary scale: see `StoredMatrix.n
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block, densify
+from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.shapes.k_median_sampling import projected, rough_clustering
-from sketchd_algorithms.shapes.k_median_solver import descend, seed
-from sketchd_algorithms.shapes.nearest import Centers, assign
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.shapes.local_search import descend, seed
+from sketchd_algorithms.shapes.nearest_centers import Centers, assign
+from sketchd_algorithms.shapes.rough_clustering import projected, rough_clustering
 
 _SOLUTIONS = 3
 _REMOVALS = 8

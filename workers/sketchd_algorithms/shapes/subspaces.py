@@ -4,12 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block, adjoint_product, densify, squared_row_norms
+from sketchd_algorithms.linalg.arrays import (
+    Array,
+    Block,
+    adjoint_product,
+    densify,
+    squared_row_norms,
+)
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize
+from sketchd_algorithms.linalg.sampling import sample_rows
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.orthogonal import orthonormalize
-from sketchd_algorithms.progress import Progress, silent, span
-from sketchd_algorithms.projection import project_block
-from sketchd_algorithms.sampling import sample_rows
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.shapes.subspace_projection import project_block
 
 _TRIAL_ROWS = 2000
 

@@ -1,4 +1,9 @@
-"""Oblivious sketches (Song and Yu, sections B and G): the operators, their sizes and a check."""
+"""Oblivious sketches (Song and Yu, sections B and G): the operators, their sizes and a check.
+
+Start with `kinds` and `base`. The kinds are in `dense`, `sparse` and `hadamard`, and draw their
+entries from `generator`. `sizes` meets a guarantee, `distortion` measures it, and `product`
+multiplies two sketches.
+"""
 
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.distortion import Distortion, measure_distortion

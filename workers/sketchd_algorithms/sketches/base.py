@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, densify, double
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array, Block, densify, double
 from sketchd_algorithms.operators import Operator, StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.sketches.generator import derive_key
 from sketchd_algorithms.sketches.tiles import transposed
 

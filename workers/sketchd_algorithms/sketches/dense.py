@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, Block
-from sketchd_algorithms.jit import kernel
+from sketchd_algorithms.linalg.arrays import Array, Block
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.jit import kernel
 from sketchd_algorithms.sketches import generator
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.tiles import TILE_ENTRIES, dense_tiles, real_width, sparse_tiles

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, adjoint, double, gaussian, gram
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.norms import lp_norms
+from sketchd_algorithms.linalg.arrays import Array, Block, adjoint, double, gaussian, gram
+from sketchd_algorithms.linalg.norms import lp_norms
+from sketchd_algorithms.linalg.orthogonalization import qr_factor
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.orthogonal import qr_factor
-from sketchd_algorithms.progress import Progress, silent
-from sketchd_algorithms.sketches.compression import Sketched
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent
+from sketchd_algorithms.sketches.distortion_factors import Sketched
 from sketchd_algorithms.sketches.sizes import require_guarantee
 
 _PROBES = 32

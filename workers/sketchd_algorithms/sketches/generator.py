@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.jit import kernel
-from sketchd_algorithms.operators.lines import LINE_BYTES, line_kernel, prefetch
+from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.operators.kernels.simd import VECTOR_BYTES, prefetch, simd_kernel
+from sketchd_algorithms.runtime.jit import kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _BATCH = 512
@@ -164,7 +164,7 @@ def fill_bands(source: Array, edges: Array, scale: float, targets: Array, values
             values[j, i] = scale * (1 - 2 * np.int64(source[j, i] & u64(1)))
 
 
-@line_kernel
+@simd_kernel
 def add_signed_rows(key: np.uint64, first: int, rows: Array, out: Array) -> None:
     """Scatter rows, numbered from `first`, as `fill_bands` would place them with one band.
 
@@ -175,7 +175,7 @@ def add_signed_rows(key: np.uint64, first: int, rows: Array, out: Array) -> None
         word, following = following, _word(_word(key, first + j + 1), 0)
         target, sign = u64(_below(word, len(out))), 1.0 - 2 * np.int64(word & u64(1))
         # A long row is a stream, which the processor follows by itself.
-        for c in range(0, min(width, 256), LINE_BYTES // 8):
+        for c in range(0, min(width, 256), VECTOR_BYTES // 8):
             prefetch(rows, (j + 4) * width + c)
             prefetch(out, _below(following, len(out)) * width + c)
         for c in range(width):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.jit import kernel
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.jit import kernel
 from sketchd_algorithms.sketches import generator
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.dense import DenseSketch

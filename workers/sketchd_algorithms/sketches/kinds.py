@@ -5,9 +5,9 @@ import operator
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.jit import at_start
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.jit import at_start
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.dense import Ams, Gaussian
 from sketchd_algorithms.sketches.hadamard import Srht

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array, adjoint, gaussian
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.linalg.arrays import Array, adjoint, gaussian
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress, silent, span
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.sizes import SizeChoice, size_for
 

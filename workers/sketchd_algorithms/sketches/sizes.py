@@ -7,7 +7,7 @@ inequality; the others are calibrated by benchmarks/calibrate_sketch_sizes.py.
 import math
 from dataclasses import dataclass
 
-from sketchd_algorithms.errors import InputError
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches.hadamard import padded_length
 from sketchd_algorithms.sketches.kinds import LARGEST_SIZE, require_kind
 from sketchd_algorithms.sketches.sparse import DEFAULT_NONZEROS

@@ -6,11 +6,11 @@ from abc import abstractmethod
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, densify, double
-from sketchd_algorithms.errors import InputError
-from sketchd_algorithms.jit import kernel
+from sketchd_algorithms.linalg.arrays import Array, Block, densify, double
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.progress import Progress
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.jit import kernel
+from sketchd_algorithms.runtime.progress import Progress
 from sketchd_algorithms.sketches import generator
 from sketchd_algorithms.sketches.base import Sketch
 from sketchd_algorithms.sketches.tiles import (

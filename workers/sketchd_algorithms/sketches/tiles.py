@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.arrays import Array, Block, double
-from sketchd_algorithms.jit import frozen
+from sketchd_algorithms.linalg.arrays import Array, Block, double
+from sketchd_algorithms.runtime.jit import frozen
 
 # 2 MB of doubles: still in cache when they are read back.
 TILE_ENTRIES = 1 << 18

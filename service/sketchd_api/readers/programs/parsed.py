@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from sketchd_api.readers.parsed import text_array, unreadable
 from sketchd_api.readers.storing import csr_arrays
-from sketchd_core.arrays import Array
-from sketchd_core.blobs import BlobStore
+from sketchd_core.array_encoding import Array
 from sketchd_core.errors import Problem
 from sketchd_core.records import PartRef, ProgramRecord
+from sketchd_core.storage.blobs import BlobStore
 
 _BOUNDS = ("row_lower", "row_upper", "lower", "upper")
 

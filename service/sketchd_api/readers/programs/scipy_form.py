@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sketchd_api.readers.parsed import unreadable
 from sketchd_api.readers.programs.parsed import ParsedProgram
-from sketchd_core.arrays import Array
+from sketchd_core.array_encoding import Array
 from sketchd_core.errors import unknown_name
 
 _FIELDS = (

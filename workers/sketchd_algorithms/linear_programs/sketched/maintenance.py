@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from sketchd_algorithms.arrays import Array, densify
+from sketchd_algorithms.linalg.arrays import Array, densify
 from sketchd_algorithms.sketches import make_sketch
 
 # The paper's ε_mp/2: a weight is stale once its logarithm has moved this far.

@@ -6,8 +6,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from sketchd_algorithms.arrays import Array
-from sketchd_algorithms.errors import ConvergenceError, InputError
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linear_programs.evidence import (
     Assessment,
     Judge,
@@ -15,18 +14,19 @@ from sketchd_algorithms.linear_programs.evidence import (
     infeasible_by_bounds,
 )
 from sketchd_algorithms.linear_programs.program import Program, Solution
-from sketchd_algorithms.linear_programs.sketched.embedding import Embedding
-from sketchd_algorithms.linear_programs.sketched.maintenance import Counts
-from sketchd_algorithms.linear_programs.sketched.path import CentralPath, default_size
-from sketchd_algorithms.linear_programs.sketched.standard_form import (
-    StandardForm,
+from sketchd_algorithms.linear_programs.sketched.augmented_program import AugmentedProgram
+from sketchd_algorithms.linear_programs.sketched.central_path import CentralPath, default_size
+from sketchd_algorithms.linear_programs.sketched.equality_form import (
+    EqualityForm,
     require_small,
     with_isolated_parts_fixed,
     without_distant_bounds,
 )
-from sketchd_algorithms.progress import Progress, silent
+from sketchd_algorithms.linear_programs.sketched.maintenance import Counts
+from sketchd_algorithms.runtime.errors import ConvergenceError, InputError
+from sketchd_algorithms.runtime.progress import Progress, silent
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 from sketchd_algorithms.sketches.kinds import require_kind
-from sketchd_algorithms.threads import single_threaded_blas
 
 _FIRST_RADIUS, _FIRST_DELTA = 1e2, 1e-4
 _ATTEMPTS = 5
@@ -94,9 +94,9 @@ class _Search:
         program = with_isolated_parts_fixed(program)
         # Distant bounds would drown the rest, so they are first left out. The judge still has them.
         relaxed = without_distant_bounds(program, *scales)
-        if relaxed and (found := self._solve(StandardForm(relaxed, *scales), attempts=2)):
+        if relaxed and (found := self._solve(EqualityForm(relaxed, *scales), attempts=2)):
             return found
-        if found := self._solve(StandardForm(program, *scales), attempts=_ATTEMPTS):
+        if found := self._solve(EqualityForm(program, *scales), attempts=_ATTEMPTS):
             return found
         if self.best is not None and math.isfinite(self.best.error):
             raise self.best.shortfall(self.tolerance, self.counts.steps)
@@ -105,14 +105,14 @@ class _Search:
             "that none exists. Rescale the program, or use method 'classical'."
         )
 
-    def _solve(self, form: StandardForm, *, attempts: int) -> Solution | None:
+    def _solve(self, form: EqualityForm, *, attempts: int) -> Solution | None:
         if (ray := self.judge.farkas_ray(form.conflict())) is not None:
             return Solution("infeasible", ray=ray)
         radius, delta = _FIRST_RADIUS, _FIRST_DELTA
         for attempt in range(attempts):
-            embedding = Embedding(form.A, form.b, form.c, radius=radius, delta=delta)
-            for path in self._follow(embedding, "following the central path"):
-                if found := self._optimum(form, embedding, path):
+            augmented = AugmentedProgram(form.A, form.b, form.c, radius=radius, delta=delta)
+            for path in self._follow(augmented, "following the central path"):
+                if found := self._optimum(form, augmented, path):
                     return found
                 slack, artificial = path.x[-2], path.s[-1]
                 if min(slack, artificial) < _TIGHT:
@@ -123,18 +123,18 @@ class _Search:
                 radius *= 1e3 if slack < 1e-3 else 1
                 delta /= 1e3 if artificial < 1e-3 else 1
             else:
-                # The embedding was roomy enough, and its roominess cost too many digits.
+                # The radius was large enough, and its size cost too many digits.
                 radius, delta = radius / 30, min(0.1, delta * 30)
         return None
 
-    def _follow(self, embedding: Embedding, stage: str) -> Iterator[CentralPath]:
+    def _follow(self, augmented: AugmentedProgram, stage: str) -> Iterator[CentralPath]:
         """Yield the path each time that t has fallen tenfold."""
-        n = len(embedding.x)
+        n = len(augmented.x)
         self.sketch_size = size = min(n, self.size or default_size(n))
-        A, x, s = embedding.A, embedding.x, embedding.s
+        A, x, s = augmented.A, augmented.x, augmented.s
         path = CentralPath(A, x, s, kind=self.kind, size=size, rng=self.rng, counts=self.counts)
         # Another path may follow, so this one fills only most of what is left.
-        start, decades = self.fraction, max(1, math.log10(embedding.gap(x, s) / self.tolerance))
+        start, decades = self.fraction, max(1, math.log10(augmented.gap(x, s) / self.tolerance))
         while path.t > _LAST_T:
             goal = path.t / 10
             while path.t > goal:
@@ -144,13 +144,13 @@ class _Search:
             yield path
 
     def _optimum(
-        self, form: StandardForm, embedding: Embedding, path: CentralPath
+        self, form: EqualityForm, augmented: AugmentedProgram, path: CentralPath
     ) -> Solution | None:
-        gap = embedding.gap(path.x, path.s)
+        gap = augmented.gap(path.x, path.s)
         self.history.append(gap / (1 + gap))
         if gap > math.sqrt(self.tolerance):
             return None
-        for x, y in embedding.candidates(path.x, path.s):
+        for x, y in augmented.candidates(path.x, path.s):
             point = form.point(x)
             evidence = self.judge.assess(point, form.duals(y))
             if self.best is None or evidence.error < self.best.error:
@@ -160,7 +160,7 @@ class _Search:
                 return evidence.optimum(point)
         return None
 
-    def _no_optimum(self, form: StandardForm) -> Solution | None:
+    def _no_optimum(self, form: EqualityForm) -> Solution | None:
         """Prove the program infeasible or unbounded, if it is."""
         for radius in (_FIRST_RADIUS, 1e5, 1e8):
             for x, y in self._auxiliary(form.A, form.b, 0 * form.c, radius, "testing feasibility"):
@@ -170,7 +170,7 @@ class _Search:
                     return self._unbounded(form, point)
         return None
 
-    def _unbounded(self, form: StandardForm, point: Array) -> Solution | None:
+    def _unbounded(self, form: EqualityForm, point: Array) -> Solution | None:
         for x, _ in self._auxiliary(form.A, 0 * form.b, form.c, 1.0, "looking for a ray"):
             if (ray := self.judge.unbounded_ray(form.direction(x))) is not None:
                 violation = self.judge.primal_infeasibility(point)
@@ -180,7 +180,7 @@ class _Search:
     def _auxiliary(
         self, A: Array, b: Array, c: Array, radius: float, stage: str
     ) -> Iterator[tuple[Array, Array]]:
-        embedding = Embedding(A, b, c, radius=radius, delta=1e-6 if c.any() else 1.0)
-        for path in self._follow(embedding, stage):
-            if embedding.gap(path.x, path.s) < 0.1:
-                yield from embedding.candidates(path.x, path.s)
+        augmented = AugmentedProgram(A, b, c, radius=radius, delta=1e-6 if c.any() else 1.0)
+        for path in self._follow(augmented, stage):
+            if augmented.gap(path.x, path.s) < 0.1:
+                yield from augmented.candidates(path.x, path.s)

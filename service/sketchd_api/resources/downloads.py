@@ -1,0 +1,129 @@
+"""Streaming stored arrays out, as npy, JSON, CSV or SciPy's npz."""
+
+import io
+import zipfile
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import orjson
+from fastapi import Response
+from fastapi.responses import StreamingResponse
+
+from sketchd_core.array_encoding import Array, for_json, npy_header, row_chunks
+from sketchd_core.records import MatrixRecord
+from sketchd_core.storage.blobs import BlobStore
+from sketchd_core.storage.part_rows import load_part
+
+ArrayFormat: TypeAlias = Literal["npy", "json", "csv"]
+
+_BINARY = "application/octet-stream"
+
+
+def attachment(filename: str) -> dict[str, str]:
+    """`filename` is always made of our own ids and array names."""
+    return {"Content-Disposition": f'attachment; filename="{filename}"'}
+
+
+def array_response(array: Array, format: ArrayFormat, stem: str) -> Response:
+    if format == "json":
+        return StreamingResponse(_json(array), media_type="application/json")
+    if format == "csv":
+        return StreamingResponse(_csv(array), 200, attachment(f"{stem}.csv"), "text/csv")
+    return _npy_response(array.shape, array.dtype, row_chunks(array), stem)
+
+
+def matrix_response(blobs: BlobStore, record: MatrixRecord) -> Response:
+    parts, dtype = [load_part(blobs, part) for part in record.parts], record.dtype
+    if record.sparse:
+        npz = _npz(parts, record.shape, dtype)
+        return StreamingResponse(npz, 200, attachment(f"{record.id}.npz"), _BINARY)
+    chunks = (chunk for part in parts for chunk in _dense_chunks(part, dtype))
+    return _npy_response(record.shape, dtype, chunks, record.id)
+
+
+def _npy_response(
+    shape: tuple[int, ...], dtype: np.dtype[Any], chunks: Iterable[Array], stem: str
+) -> Response:
+    length = len(npy_header(shape, dtype)) + int(np.prod(shape)) * dtype.itemsize
+    headers = {**attachment(f"{stem}.npy"), "Content-Length": str(length)}
+    return StreamingResponse(_npy(shape, dtype, chunks), 200, headers, _BINARY)
+
+
+def _npy(shape: tuple[int, ...], dtype: np.dtype[Any], chunks: Iterable[Array]) -> Iterator[bytes]:
+    yield npy_header(shape, dtype)
+    yield from (chunk.tobytes() for chunk in chunks)
+
+
+def _dense_chunks(part: Any, dtype: np.dtype[Any]) -> Iterator[Array]:
+    if isinstance(part, np.ndarray):
+        return row_chunks(part, dtype)
+    rows, step = part.shape[0], max(1, (1 << 17) // part.shape[1])
+    return (part[i : i + step].toarray().astype(dtype) for i in range(0, rows, step))
+
+
+def _json(array: Array) -> Iterator[bytes]:
+    """Nested lists, in which a complex number is [re, im]."""
+    yield b"["
+    for position, chunk in enumerate(row_chunks(array)):
+        entries = chunk.tolist() if chunk.dtype.kind == "U" else for_json(chunk)
+        yield b"," * bool(position) + orjson.dumps(entries, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+    yield b"]"
+
+
+def _csv(array: Array) -> Iterator[bytes]:
+    """The shortest digits that read back exactly. A complex number is written as 1.5-2.0j."""
+    for chunk in row_chunks(array):
+        rows = chunk.reshape(len(chunk), -1)
+        if rows.dtype.kind == "U":
+            yield "".join(map(_text_cell, chunk.tolist())).encode()
+        elif np.iscomplexobj(rows):
+            lines = (",".join(f"{z.real}{z.imag:+}j" for z in row) for row in rows.tolist())
+            yield "\n".join(lines).encode() + b"\n"
+        else:
+            nested = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
+            yield nested[2:-2].replace(b"],[", b"\n") + b"\n"
+
+
+def _text_cell(text: str) -> str:
+    """One line. The apostrophe keeps a spreadsheet from running a name as a formula."""
+    guard = "'" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in "\t\r" else ""
+    return '"' + (text and guard) + text.replace('"', '""') + '"\n'
+
+
+class _Spool(io.RawIOBase):
+    """Holds what a ZipFile writes until it is sent."""
+
+    def __init__(self) -> None:
+        self._pending: list[bytes] = []
+
+    def write(self, data: Any) -> int:
+        self._pending.append(bytes(data))
+        return len(data)
+
+    def drain(self) -> bytes:
+        data, self._pending = b"".join(self._pending), []
+        return data
+
+
+def _npz(parts: list[Any], shape: tuple[int, int], dtype: np.dtype[Any]) -> Iterator[bytes]:
+    """The CSR parts, stacked, in the layout of `scipy.sparse.save_npz`."""
+    starts = np.cumsum([0] + [part.nnz for part in parts])
+    index = np.dtype(np.int32 if max(starts[-1], *shape) < 2**31 else np.int64)
+    ends = [part.indptr[1:] + start for part, start in zip(parts, starts, strict=False)]
+    members: dict[str, tuple[list[Array], np.dtype[Any]]] = {
+        "data": ([part.data for part in parts], dtype),
+        "indices": ([part.indices for part in parts], index),
+        "indptr": ([np.zeros(1), *ends], index),
+        "shape": ([np.array(shape)], np.dtype(np.int64)),
+    }
+    spool = _Spool()
+    with zipfile.ZipFile(spool, "w") as archive:
+        archive.writestr("format.npy", npy_header((), "S3") + b"csr")
+        for name, (pieces, kind) in members.items():
+            chunks = (chunk for piece in pieces for chunk in row_chunks(piece, kind))
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                for data in _npy((sum(map(len, pieces)),), kind, chunks):
+                    member.write(data)
+                    yield spool.drain()
+    yield spool.drain()

@@ -1,0 +1,91 @@
+"""From a request's body, or a built-in sample, to a stored record."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fastapi import Request
+
+from sketchd_api import samples
+from sketchd_api.http.caller import Caller
+from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
+from sketchd_api.resources.receiving import save_upload
+from sketchd_core.errors import Problem, storage_limit
+from sketchd_core.records import MatrixRecord, ProgramRecord
+from sketchd_core.state.catalog import Catalog, R
+from sketchd_core.storage.blobs import BlobStore
+
+# A sample's id is known once it has been read.
+_sample_ids: dict[bytes, str] = {}
+
+
+async def upload(
+    caller: Caller, request: Request, options: ReadOptions | ProgramOptions, catalog: Catalog[R]
+) -> R:
+    _refuse_repeated_options(request)
+    backend, limit = caller.backend, caller.backend.settings.max_stored_bytes
+    # What a file will take is known only once it is read. This spares a hopeless upload the trip.
+    if await backend.database.run("stored_bytes", owner=caller.owner) >= limit:
+        raise storage_limit(limit)
+    with _scratch_file(backend.blobs) as path:
+        filename = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
+        return await _store(caller, path, options, options.name or filename, catalog)
+
+
+@contextmanager
+def _scratch_file(blobs: BlobStore) -> Iterator[Path]:
+    """Freeing a large file would hold up every request, so it is kept open, to be closed aside."""
+    with blobs.scratch_file() as path:
+        held = path.open("wb")
+        try:
+            yield path
+        finally:
+            path.unlink(missing_ok=True)
+            asyncio.get_running_loop().run_in_executor(None, held.close)
+
+
+def _refuse_repeated_options(request: Request) -> None:
+    """Only the last value would count, and columns=a&columns=b would quietly lose a column."""
+    for name in request.query_params:
+        if len(request.query_params.getlist(name)) > 1:
+            detail = f"{name} is given more than once. Give it once, and any list with commas."
+            raise Problem("invalid_parameter", detail)
+
+
+async def sample_matrix(caller: Caller) -> MatrixRecord:
+    return await _sample(caller, samples.table(), ReadOptions(), caller.backend.matrices)
+
+
+async def sample_program(caller: Caller) -> ProgramRecord:
+    return await _sample(caller, samples.PROGRAM, ProgramOptions(), caller.backend.programs)
+
+
+async def _sample(
+    caller: Caller, content: bytes, options: ReadOptions | ProgramOptions, catalog: Catalog[R]
+) -> R:
+    with suppress(KeyError, Problem):
+        return await catalog.get(caller.owner, _sample_ids[content])
+    with caller.backend.blobs.scratch_file() as path:
+        path.write_bytes(content)
+        record = await _store(caller, path, options, f"sample {catalog.kind}", catalog)
+    _sample_ids[content] = record.id
+    return record
+
+
+async def _store(
+    caller: Caller,
+    path: Path,
+    options: ReadOptions | ProgramOptions,
+    name: str | None,
+    catalog: Catalog[R],
+) -> R:
+    task = ReadTask(path, await caller.backend.reserve_blob(), options)
+    try:
+        record: R = await caller.service.readers.read(task)
+        record.name = name
+        await catalog.put(caller.owner, record)
+    except Problem:
+        await caller.backend.abandon_blob(task.blob)
+        raise
+    return record

@@ -1,0 +1,116 @@
+"""The sampling of Algorithms 5 and 6: a group of rows by its Cauchy sketch, then a row of it.
+
+One pass makes all the sketches. After it, a draw reads only the groups that it lands in.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from sketchd_algorithms.linalg.arrays import Array, Block, densify
+from sketchd_algorithms.linalg.sampling import sample_rows
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.progress import Progress, span
+
+# The median magnitude of this many Cauchy combinations estimates an ℓ1 norm.
+_REPEATS = 9
+_SKETCH_BYTES = 64 << 20
+
+
+class GroupSampler:
+    """Holds the paper's C₁·A_I for each group I of consecutive rows, and its W·A."""
+
+    def __init__(
+        self, A: StoredMatrix, columns: int, rng: np.random.Generator, progress: Progress
+    ) -> None:
+        """`columns` is the width of the S that `by_sensitivity` will get."""
+        n, d = A.shape
+        groups = max(1, min(2 * math.isqrt(n), n // _REPEATS, _SKETCH_BYTES // (8 * _REPEATS * d)))
+        self._A, self._rng, self._size = A, rng, -(-n // groups)
+        C = rng.standard_cauchy((self._size, _REPEATS))
+        self._sketches = _group_sketches(A, C, span(progress, 0, 0.6))
+        self._embedded = _l1_embedding(A, 2 * columns, rng, span(progress, 0.6, 1))
+
+    def by_sensitivity(self, S: Array, count: int, trials: int, progress: Progress) -> list[Array]:
+        _, s, Vh = np.linalg.svd(self._embedded @ S, full_matrices=False)
+        kept = s > 1e-14 * s[0]
+        if count == 0 or not kept.any():
+            return [np.arange(0)]
+        # The paper's S·R⁻¹, which makes A·S well conditioned in ℓ1.
+        T = S @ (Vh[kept].T / s[kept])
+        masses = self._masses(T)
+        TC = T @ self._rng.standard_cauchy((T.shape[1], _REPEATS))
+        return [
+            self._draw(
+                masses,
+                lambda rows: np.median(np.abs(rows @ TC), axis=1),
+                count,
+                span(progress, trial / trials, (trial + 1) / trials),
+            )
+            for trial in range(trials)
+        ]
+
+    def by_length(self, probes: list[Array], count: int, progress: Progress) -> tuple[int, Array]:
+        masses = [self._masses(G) for G in probes]
+        best = int(np.sum(masses, axis=1).argmin())
+        G = probes[best]
+        return best, self._draw(
+            masses[best], lambda rows: np.linalg.norm(rows @ G, axis=1), count, progress
+        )
+
+    def _masses(self, T: Array) -> Array:
+        """An estimate of the sum of the magnitudes in each group's rows of A·T."""
+        M = (self._sketches.reshape(-1, len(T)) @ T).reshape(-1, _REPEATS, T.shape[1])
+        return np.asarray(np.median(np.abs(M), axis=1).sum(axis=1))
+
+    def _draw(
+        self, masses: Array, weigh: Callable[[Block], Array], count: int, progress: Progress
+    ) -> Array:
+        drawn = [np.arange(0)]
+        counts = self._rng.multinomial(count, masses / masses.sum()) if masses.any() else masses
+        for done, group in enumerate(np.flatnonzero(counts).tolist()):
+            rows = np.arange(group * self._size, min((group + 1) * self._size, self._A.shape[0]))
+            weights = []
+            for piece in np.array_split(rows, -(-len(rows) // self._A.rows_per_block())):
+                progress(done / count, "sampling rows")
+                weights.append(weigh(self._A.take(piece)))
+            drawn.append(rows[sample_rows(np.concatenate(weights), counts[group], self._rng)[0]])
+        return np.concatenate(drawn)
+
+
+def _group_sketches(A: StoredMatrix, C: Array, progress: Progress) -> Array:
+    """Cᵀ times each group of len(C) rows, as groups × repeats × d."""
+    (n, d), size = A.shape, len(C)
+
+    def shares(block: Block, rows: range) -> list[tuple[int, Array]]:
+        found = []
+        for group in range(rows.start // size, (rows.stop - 1) // size + 1):
+            start, stop = max(rows.start, group * size), min(rows.stop, (group + 1) * size)
+            factor = C[start - group * size : stop - group * size]
+            found.append((group, factor.T @ block[start - rows.start : stop - rows.start]))
+        return found
+
+    sketches = np.zeros((-(-n // size), C.shape[1], d))
+    for found in A.map_blocks(shares, range(n), progress=progress):
+        for group, share in found:
+            sketches[group] += share
+    return sketches
+
+
+def _l1_embedding(
+    A: StoredMatrix, buckets: int, rng: np.random.Generator, progress: Progress
+) -> Array:
+    """W·A for Wang and Woodruff's W: a CountSketch above a sparse Cauchy matrix."""
+    n, d = A.shape
+    targets = rng.integers(buckets, size=(n, 2)) + np.array([0, buckets])
+    signs = rng.choice([-1.0, 1.0], n) * buckets
+    factors = np.column_stack([signs, rng.standard_cauchy(n)])
+
+    def embed(block: Block, targets: Array, factors: Array) -> Array:
+        layout = factors.ravel(), targets.ravel(), np.arange(0, targets.size + 1, 2)
+        return densify(sp.csc_array(layout, shape=(2 * buckets, len(targets))).tocsr() @ block)
+
+    rows = A.rows_per_block(output_entries=2 * buckets * d)
+    return np.asarray(A.sum_blocks(embed, targets, factors, block_rows=rows, progress=progress))

@@ -1,0 +1,61 @@
+"""Each column's cost when fitted from the others (Padmanabhan, Woodruff and Zhang, Lemma D.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sketchd_algorithms.bases.column_space import ColumnSpace, column_space
+from sketchd_algorithms.linalg.arrays import Array, squared_row_norms
+from sketchd_algorithms.linalg.norms import require_norm
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.sensitivities.blocked_basis import BlockedBasis
+from sketchd_algorithms.sensitivities.duality import Certifier
+
+
+@dataclass(frozen=True)
+class ColumnCosts:
+    """min ‖A₋ᵢ·y − Aᵢ‖ₚᵖ for each column i. No fit is cheaper by more than the share `gap`."""
+
+    costs: Array
+    gap: float
+    rank: int
+
+
+def column_regression(
+    A: StoredMatrix, p: float, *, rng: np.random.Generator, progress: Progress = silent
+) -> ColumnCosts:
+    """A column's cost is one over the sensitivity of its unit vector against A.
+
+    The lemma appends λI to A to make those vectors rows, which costs an error of order λᵖ. The
+    solver here takes any vector, so λ is 0. A column that depends on the others costs nothing.
+    """
+    require_norm(p)
+    space = column_space(A, rng=rng, progress=span(progress, 0, 0.1))
+    costs, free = np.zeros(A.shape[1]), _independent(space)
+    if not free.any():
+        return ColumnCosts(costs, 0.0, space.rank)
+    lengths = np.abs(space.T[free]).max(axis=1)
+    # At p = 2 the solver makes no passes.
+    _, basis = BlockedBasis.of(space, hold=p != 2, progress=span(progress, 0.1, 0.2))
+    bounds = Certifier(basis, p).bounds(
+        space.T[free] / lengths[:, None], tolerance=1e-7, progress=span(progress, 0.2, 1)
+    )
+    with np.errstate(all="ignore"):
+        found = (space.source.scale[free] / lengths / bounds.lower ** (1 / p)) ** p
+    if not (np.isfinite(found) & (found > 0)).all():
+        raise InputError(
+            "The costs, which are p-th powers, are beyond float64. Rescale the matrix."
+        )
+    costs[space.source.columns[free]] = found
+    return ColumnCosts(costs, float(np.max(1 - bounds.lower / bounds.upper)), space.rank)
+
+
+def _independent(space: ColumnSpace) -> Array:
+    """Which of the nonzero columns take part in no dependency."""
+    n, d = space.source.matrix.shape
+    if d <= n:
+        return np.asarray(~space.null.any(axis=1))
+    return np.asarray(squared_row_norms(orthonormalize(space.T)[0]) > 1 - 1e-13)

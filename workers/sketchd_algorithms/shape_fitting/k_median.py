@@ -1,0 +1,81 @@
+"""k-median clustering: solve on a coreset, then measure on every row."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sketchd_algorithms.linalg.arrays import Array, densify
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.shapes.local_search import solve
+from sketchd_algorithms.shapes.nearest_centers import assign
+from sketchd_algorithms.shapes.rough_clustering import check_counts, projected, rough_clustering
+
+_SUSPECT_ERROR = 0.1
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """`labels` and `cost`, the sum of distances to the nearest centre, cover all the rows.
+
+    `coreset_error` is the relative difference between the coreset's cost and `cost`.
+    """
+
+    centers: Array
+    labels: Array
+    cost: float
+    coreset_size: int
+    coreset_error: float
+    warnings: list[str] = field(default_factory=list)
+
+
+def k_median(
+    A: StoredMatrix,
+    *,
+    k: int,
+    size: int | None = None,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> Clustering:
+    """k centres that are a local optimum for a coreset of `size` rows, in three passes."""
+    n = A.shape[0]
+    check_counts(n, k, size)
+    A, scale = A.normalized()
+    count = min(n, size or max(4000, 200 * k))
+    rows, weights, sample = np.arange(n), np.ones(n), A
+    if count < n:
+        rough = rough_clustering(projected(A, rng), min(2 * k, count), rng, span(progress, 0, 0.4))
+        rows, weights = rough.sample(count, rng)
+        sample = StoredMatrix.of(A.take(rows))
+    centers = solve(sample, weights, k, rng, span(progress, 0.4, 0.85))
+    labels, distances = assign(A, centers, span(progress, 0.85, 1))
+    # The coreset may have had fewer than k distinct rows although the matrix has more.
+    while len(centers) < k and distances.any():
+        centers = np.vstack([centers, densify(A.take(np.argmax(distances, keepdims=True)))])
+        labels, distances = assign(A, centers, span(progress, 1, 1))
+    cost = float(distances.sum())
+    if not math.isfinite(cost * scale):
+        raise InputError("The sum of distances overflows double precision. Scale the data down.")
+    error = abs(float((weights * distances[rows]).sum()) / cost - 1) if cost else 0.0
+    warnings = _warnings(n, k, size, len(centers), error)
+    centers = centers[np.minimum(np.arange(k), len(centers) - 1)]
+    return Clustering(centers * scale, labels, cost * scale, len(rows), error, warnings)
+
+
+def _warnings(n: int, k: int, size: int | None, distinct: int, error: float) -> list[str]:
+    warnings = []
+    if size is not None and size > n:
+        warnings.append(f"size is {size}, and there are only {n} rows, so all were used.")
+    if distinct < k:
+        warnings.append(
+            f"k is {k}, but the number of distinct points is {distinct}, "
+            "so the last centre is repeated and its copies have no rows."
+        )
+    if error > _SUSPECT_ERROR:
+        warnings.append(
+            f"The coreset misjudged the cost of these centres by {error:.0%}. "
+            "A larger size may find better ones."
+        )
+    return warnings

@@ -1,0 +1,99 @@
+"""A rough clustering, and the importance sample of the rows that it gives.
+
+Section F of Feng, Kacham and Woodruff. The rough centres are rows, as there, but are seeded on
+a sample in place of Chen's algorithm, so the constant factor is not guaranteed.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.sampling import sample_rows
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.shapes.local_search import seed
+from sketchd_algorithms.shapes.nearest_centers import assign
+
+
+def check_counts(rows: int, k: int, size: int | None) -> None:
+    """Refuse more centres than rows, and a coreset that k centres would cover at no cost."""
+    if k > rows:
+        raise InputError(f"k is {k}, but there are only {rows} rows. Use a k of at most {rows}.")
+    if size is not None and size <= k and size < rows:
+        raise InputError(
+            f"size is {size}, so {k} centres could cover the whole coreset at no cost. "
+            f"Use a size well above k, such as {min(rows, 100 * k)}."
+        )
+
+
+@dataclass(frozen=True)
+class RoughClustering:
+    """Each row's cluster, and its distance from that cluster's centre."""
+
+    labels: Array
+    distances: Array
+
+    def sample(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """min(size, n) distinct rows, and positive weights that add up to n.
+
+        Rows are drawn systematically, by cluster and then by distance. Every cluster is drawn
+        from if `size` allows, and its weights add up to its number of rows.
+        """
+        n, counts = len(self.labels), np.bincount(self.labels)
+        if size >= n:
+            return np.arange(n), np.ones(n)
+        clusters, mean = np.count_nonzero(counts), self.distances.mean() or 1.0
+        even_share = min(1.0, max(0.5, clusters / size))
+        relative = self.distances / mean
+        importance = even_share / (clusters * counts[self.labels]) + (1 - even_share) / n * relative
+        order = np.argsort(self.labels + relative / (relative + 1))
+        rows, weights = sample_rows(importance, size, rng, order=order)
+        return rows, _rescaled(weights, self.labels[rows], counts)
+
+
+def projected(A: StoredMatrix, rng: np.random.Generator) -> StoredMatrix:
+    """A Johnson-Lindenstrauss view in O(log n) dimensions, or A if it has no more than that."""
+    dimension = max(32, math.ceil(2 * math.log2(A.shape[0])))
+    if A.shape[1] <= dimension:
+        return A
+    G = rng.standard_normal((A.shape[1], dimension)) / math.sqrt(dimension)
+    return A.transformed(lambda block: block @ G, columns=dimension)
+
+
+def rough_clustering(
+    A: StoredMatrix, count: int, rng: np.random.Generator, progress: Progress = silent
+) -> RoughClustering:
+    """At most `count` clusters, in two passes.
+
+    The first pass measures the distances from centres that suit a uniform sample. The rows that
+    it finds far away, small distant clusters among them, join the sample for the final centres.
+    """
+    n = A.shape[0]
+    size = min(n, 1000 + 20 * count)
+
+    def cluster(rows: Array, weights: Array, k: int, report: Progress) -> tuple[Array, Array]:
+        centers = seed(StoredMatrix.of(A.take(rows)), weights, k, rng, span(report, 0, 0))
+        return assign(A, centers, report)
+
+    rows, weights = np.sort(rng.choice(n, size, replace=False)), np.ones(size)
+    if size < n:
+        distances = cluster(rows, weights, (count + 1) // 2, span(progress, 0, 0.4))[1]
+        importance = distances + (np.median(distances[rows]) or distances.mean() or 1.0)
+        rows, weights = sample_rows(importance, size, rng, order=np.arange(n))
+    return RoughClustering(*cluster(rows, weights, count, span(progress, 0.4, 1)))
+
+
+def _rescaled(weights: Array, labels: Array, counts: Array) -> Array:
+    """Make each cluster's weights add up to its count.
+
+    A row that was certain to be drawn stands for itself alone, unless its cluster has no other.
+    """
+    free = weights > 1 + 1e-9
+    free |= np.bincount(labels, free, len(counts))[labels] == 0
+    owed = counts - np.bincount(labels, ~free, len(counts))
+    held = np.bincount(labels, weights * free, len(counts))
+    weights = np.where(free, weights * owed[labels] / held[labels], 1.0)
+    return np.asarray(weights * (counts.sum() / weights.sum()))

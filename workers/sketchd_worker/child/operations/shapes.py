@@ -1,0 +1,36 @@
+"""`reduce`, `k_median` and `robust_subspace`"""
+
+from sketchd_algorithms.reduction import reduce
+from sketchd_algorithms.shape_fitting.k_median import k_median
+from sketchd_algorithms.shape_fitting.robust_subspace import robust_subspace
+from sketchd_core.operations import shapes as spec
+from sketchd_worker.child.job_context import Answer, JobContext
+from sketchd_worker.child.row_names import about_rows
+
+
+def run_reduce(job: JobContext, params: spec.ReduceParams) -> Answer:
+    limit = job.settings.max_result_bytes
+    found = reduce(
+        job.matrix(), **params.model_dump(), max_bytes=limit, rng=job.rng, progress=job.progress
+    )
+    result = spec.ReduceResult(**vars(found), dimension=found.basis.shape[1])
+    arrays = {"basis": found.basis, "coordinates": found.coordinates, "residuals": found.residuals}
+    chosen = {"method": found.method, "dimension": result.dimension}
+    return about_rows(job, Answer(result, arrays, chosen))
+
+
+def run_k_median(job: JobContext, params: spec.KMedianParams) -> Answer:
+    found = k_median(job.matrix(), **params.model_dump(), rng=job.rng, progress=job.progress)
+    arrays = {"centers": found.centers, "labels": found.labels}
+    return about_rows(
+        job, Answer(spec.KMedianResult(**vars(found)), arrays, {"size": found.coreset_size})
+    )
+
+
+def run_robust_subspace(job: JobContext, params: spec.RobustSubspaceParams) -> Answer:
+    found = robust_subspace(job.matrix(), **params.model_dump(), rng=job.rng, progress=job.progress)
+    result = spec.RobustSubspaceResult(**vars(found))
+    arrays = {"basis": found.basis, "distances": found.distances}
+    return about_rows(
+        job, Answer(result, arrays, {"size": found.coreset_size}), scores=found.distances
+    )

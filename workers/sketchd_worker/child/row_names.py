@@ -1,0 +1,58 @@
+"""Speaking of rows as the user's file does, where some were dropped or have labels."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_core.operations.spec import RankedRows
+from sketchd_worker.child.job_context import Answer, JobContext
+
+_TOP = 10
+
+
+def stored_rows(job: JobContext, numbers: Array) -> Array:
+    """Where the rows that the user numbered are in the stored matrix."""
+    file = job.file_rows()
+    return file.positions(numbers) if file else numbers
+
+
+def named(job: JobContext, positions: Array) -> tuple[Array, Array | None]:
+    """The numbers in the file of these stored rows, and their labels if it had any."""
+    file = job.file_rows()
+    return (file.numbers(positions), file.labels(positions)) if file else (positions, None)
+
+
+def about_rows(
+    job: JobContext, answer: Answer, *, scores: Array | None = None, rows: Array | None = None
+) -> Answer:
+    """Say which rows the answer's arrays describe: these stored `rows`, or else all of them.
+
+    With `scores`, also name the highest.
+    """
+    everything = np.arange(job.input.shape[0])
+    numbers, labels = named(job, everything if rows is None else rows)
+    if scores is not None:
+        assert isinstance(answer.result, RankedRows)
+        count = min(_TOP, len(scores))
+        highest = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
+        top = highest[np.argsort(-scores[highest], kind="stable")[:count]]
+        answer.result.top_rows = numbers[top].tolist()
+        answer.result.top_labels = None if labels is None else labels[top].tolist()
+    plain = rows is None and numbers is everything
+    names = {"row_numbers": None if plain else numbers, "row_labels": labels}
+    return replace(answer, arrays={**answer.arrays, **names})
+
+
+def alongside(job: JobContext, name: str) -> StoredMatrix:
+    """The rows of the input `name` that go with the rows of the job's input."""
+    ours, theirs, B = job.record(), job.record(name), job.matrix(name)
+    if theirs.file_rows == ours.shape[0] == theirs.shape[0]:
+        return B
+    numbers = np.arange(ours.shape[0])
+    if theirs.file_rows == ours.file_rows:
+        numbers, _ = named(job, numbers)
+    file = job.file_rows(name)
+    assert file
+    return StoredMatrix.of(B.take(file.positions(numbers)))
