@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The stack is several processes, and each would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test stress lint bench install lock
+.PHONY: run test stress lint bench sdk install lock
 
 run: install
 	$(BIN)/sketchd up --demo $(ARGS)
@@ -24,6 +24,10 @@ lint: install
 # ARGS picks rows by name, as in `make bench ARGS=low_rank`.
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Writes the SDK's methods and result classes from the operations' specs.
+sdk: install
+	$(BIN)/python clients/python/generate_sdk.py
 
 install: .venv/installed
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import typer
 from pydantic.fields import FieldInfo
+from rich.markup import escape
 
 from sketchd_api.readers.options import ProgramOptions, ReadOptions
 from sketchd_core.operations import OPERATIONS
@@ -49,7 +50,8 @@ def _flag_type(annotation: Any) -> Any:
 
 def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
     shown = not field.is_required() and field.default is not None and str(field.default)
-    option = typer.Option(help=field.description, show_default=shown, rich_help_panel=panel)
+    help = escape(field.description or "")
+    option = typer.Option(help=help, show_default=shown, rich_help_panel=panel)
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
@@ -79,5 +81,14 @@ def _command(operation: Operation) -> Callable[..., None]:
     return command
 
 
+def _result_help(operation: Operation) -> str:
+    """A paragraph for each array and scalar. Rich would take a bare bracket for markup."""
+    arrays = [f"{name}.npy: {array.description}" for name, array in operation.arrays.items()]
+    scalars = [f"{name}: {field.description}" for name, field in operation.scalars.items()]
+    heading = ["Arrays, with their axes:"] if arrays else []
+    return "\n\n".join(map(escape, [*heading, *arrays, "In result.json:", *scalars]))
+
+
 for _operation in OPERATIONS.values():
-    app.command(_operation.name, help=_operation.summary)(_command(_operation))
+    _add = app.command(_operation.name, help=_operation.summary, epilog=_result_help(_operation))
+    _add(_command(_operation))

@@ -16,8 +16,8 @@ from sketchd_client import (
     RequestRefused,
     WaitTimeout,
 )
+from sketchd_client.operation_inputs import MATRIX_PARAMS
 from sketchd_client.results import RESULT_TYPES
-from sketchd_client.running import MATRIX_PARAMS
 from sketchd_core.operations import OPERATIONS
 from tests.stack import assert_problem, free_port
 
@@ -144,7 +144,7 @@ def test_each_operation_has_a_method_with_its_parameters_and_a_typed_result(name
 def test_each_parameter_that_names_a_matrix_can_be_given_as_data(name):
     for parameter, schema in OPERATIONS[name].params.model_json_schema()["properties"].items():
         if any(choice.get("format") == "matrix" for choice in schema.get("anyOf", [schema])):
-            assert parameter in MATRIX_PARAMS, "add it in sketchd_client/running.py"
+            assert parameter in MATRIX_PARAMS, "run `make sdk`"
 
 
 def test_the_exports_exist():

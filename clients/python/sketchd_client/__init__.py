@@ -1,4 +1,9 @@
-"""The Python SDK of sketchd."""
+"""The Python SDK of sketchd.
+
+Start with `Client`, which has a method for each operation, and `results`, which has what each
+returns. `operations.py`, `operation_inputs.py` and `results.py` are generated from the service's
+specs. A call goes through `dispatch`, which uploads and submits, and `tracking`, which waits.
+"""
 
 from sketchd_client import results
 from sketchd_client.callback import CallbackServer
@@ -15,6 +20,8 @@ from sketchd_client.errors import (
 from sketchd_client.jobs import AsyncJob, Job
 from sketchd_client.models import JobInfo, Matrix, Oracle, Program
 from sketchd_client.operators import Operator
+
+__version__ = "0.1.0"
 
 __all__ = [
     "AsyncClient",

@@ -10,7 +10,7 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any, Self
 
-from sketchd_client import wire
+from sketchd_client import oracle_answers
 from sketchd_client.operators import Operator
 
 log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ class CallbackServer:
         with self._one_at_a_time:
             if id not in self._answers:
                 try:
-                    self._answers[id] = wire.answer(self._operator, op, body)
+                    self._answers[id] = oracle_answers.answer(self._operator, op, body)
                 except Exception:
                     log.exception("The operator failed on %s", id)
                     return 500, b""

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from sketchd_client import npy, running
+from sketchd_client import dispatch, npy
 from sketchd_client.errors import RequestRefused
 from sketchd_client.jobs import AsyncJob, Job
 from sketchd_client.mirroring import Blocking, finish, mirrored
 from sketchd_client.models import Handle, JobInfo, Matrix, Oracle, Program
 from sketchd_client.operations import Operations
-from sketchd_client.programs import as_program_id, upload_program
+from sketchd_client.program_upload import as_program_id, upload_program
 from sketchd_client.results import LinearProgram, Result
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
@@ -91,7 +91,7 @@ class _Client(Operations):
         self, /, shape: Sequence[int], *, mode: str = "callback", **fields: Any
     ) -> Oracle:
         """Register a black box that is served elsewhere. `fields` are those of POST /v1/oracles."""
-        return await running.register_oracle(
+        return await dispatch.register_oracle(
             self._session, {"shape": shape, "mode": mode, **fields}
         )
 
@@ -143,7 +143,9 @@ class _Client(Operations):
             relax=relax,
             progress=arguments.get("progress", False),
         )
-        solution: LinearProgram = await running.run(self._session, "linear_program", c, **arguments)
+        solution: LinearProgram = await dispatch.run(
+            self._session, "linear_program", c, **arguments
+        )
         return solution
 
     @mirrored
@@ -174,7 +176,7 @@ class _Client(Operations):
     @mirrored
     async def run(self, operation: str, data: Any, /, **arguments: Any) -> Any:
         """Run any operation by name, and return its typed result."""
-        return await running.run(self._session, operation, data, **arguments)
+        return await dispatch.run(self._session, operation, data, **arguments)
 
     async def _list(self, collection: str, **filters: Any) -> list[Any]:
         items, cursor = [], None
@@ -204,7 +206,7 @@ class Client(_Client, Blocking):
 
     def submit(self, operation: str, data: Any, /, **arguments: Any) -> Job:
         """Start a job and return at once. `arguments` are those of the operation's own method."""
-        return Job(finish(running.submit(self._session, operation, data, arguments)))
+        return Job(finish(dispatch.submit(self._session, operation, data, arguments)))
 
     def job(self, id: str) -> Job:
         return Job(finish(self._find(id)))
@@ -221,7 +223,7 @@ class AsyncClient(_Client):
 
     async def submit(self, operation: str, data: Any, /, **arguments: Any) -> AsyncJob:
         """Start a job and return at once. `arguments` are those of the operation's own method."""
-        return AsyncJob(await running.submit(self._session, operation, data, arguments))
+        return AsyncJob(await dispatch.submit(self._session, operation, data, arguments))
 
     async def job(self, id: str) -> AsyncJob:
         return AsyncJob(await self._find(id))

@@ -1,15 +1,11 @@
-"""A typed method for each operation.
-
-`data` is an array, a sparse matrix, a DataFrame, a path, a handle or an id; for some operations
-also an Operator or a SciPy LinearOperator. A parameter that is left as None takes the
-service's default.
-"""
+# Generated from the operations' specs by `make sdk`. Do not edit.
+"""A typed method for each operation."""
 
 from typing import Any, Literal, TypeAlias, Unpack, cast
 
 from sketchd_client import results
+from sketchd_client.dispatch import JobOptions, run
 from sketchd_client.mirroring import mirrored
-from sketchd_client.running import JobOptions, run
 from sketchd_client.session import Session
 
 Kind: TypeAlias = Literal[
@@ -21,7 +17,7 @@ class Operations:
     _session: Session
 
     async def _call(self, operation: str, arguments: dict[str, Any]) -> Any:
-        """`arguments` are the `locals()` of a method below, whose signature is the one list."""
+        """`arguments` are the `locals()` of a method below."""
         params = {name: value for name, value in arguments.items() if name != "self"}
         data, options = params.pop("data"), params.pop("options")
         return await run(self._session, operation, data, **params, **options)
@@ -31,20 +27,59 @@ class Operations:
         self,
         data: Any,
         *,
+        kind: Literal[
+            "sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"
+        ]
+        | None = None,
         size: int | None = None,
-        kind: Kind | None = None,
         epsilon: float | None = None,
         delta: float | None = None,
+        nonzeros: int | None = None,
         guarantee: Literal["subspace", "jl", "product", "coordinate"] | None = None,
         side: Literal["rows", "columns"] | None = None,
-        nonzeros: int | None = None,
         row_offset: int | None = None,
         total_rows: int | None = None,
         check: bool | None = None,
         max_products: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Sketch:
-        """R·A, or A·Rᵀ, for a random R of `size` rows or of enough for `epsilon`."""
+        """Multiply by a random matrix, to keep the geometry in fewer rows or columns.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id. Or an oracle:
+                an Operator, a SciPy LinearOperator or a handle.
+            kind: The distribution of the random matrix R. sparse_sign and sparse_block have a few
+                entries in each column, and nearly a Gaussian's accuracy. count_sketch has one: it
+                is fastest, and needs the most rows. gaussian and ams (random signs) are dense, and
+                need the fewest. srht is a Hadamard transform, for dense input. uniform samples
+                rows, with no guarantee. Default 'sparse_sign'.
+            size: The rows of R. Give this or epsilon.
+            epsilon: The relative error allowed, from which the size follows.
+            delta: The chance of missing epsilon. Default 0.01.
+            nonzeros: For sparse_sign and sparse_block: the entries in a column of R. If absent, 8
+                or what epsilon needs, and at most size.
+            guarantee: What epsilon bounds, and what check measures. subspace: the squared length of
+                everything in the span of the sketched vectors. jl: that of each vector. product:
+                the error of AᴴB. coordinate: the inner product of every two vectors. Default
+                'subspace'.
+            side: rows gives R·A, with fewer rows; columns gives A·Rᵀ. Default 'rows'.
+            row_offset: Where these rows start in a larger matrix. With one seed, the sketches of
+                its blocks add up to the sketch of the whole. Default 0.
+            total_rows: The rows of that larger matrix. row_offset needs it for the kinds srht and
+                uniform, and when there is no size.
+            check: Also measure the distortion that this R caused on this matrix. Default False.
+            max_products: For an oracle: a cap on products. The sketch takes size of them.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Sketch: A sketch of A by a random matrix R. Its help has every field.
+
+        Arrays of the result:
+            sketch: [size × columns, or rows × size when side is columns] R·A, or A·Rᵀ.
+        """
         return cast(results.Sketch, await self._call("sketch", locals()))
 
     @mirrored
@@ -54,7 +89,16 @@ class Operations:
         rank: int | None = None,
         *,
         tolerance: float | None = None,
-        method: str | None = None,
+        method: Literal[
+            "auto",
+            "krylov",
+            "adaptive",
+            "adaptive_covariance",
+            "randomized",
+            "generalized",
+            "nystrom",
+        ]
+        | None = None,
         accuracy: float | None = None,
         center: bool | None = None,
         prior: Any = None,
@@ -62,7 +106,46 @@ class Operations:
         error_probes: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.LowRank:
-        """The leading singular triplets: `rank` of them, or enough to reach `tolerance`."""
+        """Find the leading singular values and vectors, by rank or by tolerance.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id. Or an oracle:
+                an Operator, a SciPy LinearOperator or a handle.
+            rank: How many singular values to keep. Give this or tolerance.
+            tolerance: The relative Frobenius error to reach, with the smallest rank found.
+            method: auto is krylov, or an exact SVD where that is cheaper. krylov needs the fewest
+                products. randomized is a Gaussian range finder, and generalized one that draws from
+                prior. adaptive and adaptive_covariance choose each vector from the approximation so
+                far. nystrom is for a positive semidefinite matrix, and needs no adjoint. Default
+                'auto'.
+            accuracy: The error may be 1 + accuracy times the best possible at this rank. Raise it
+                for speed. Default 0.0001.
+            center: Subtract each column's mean first, as in PCA. Sparse data stays sparse. Default
+                False.
+            prior: For generalized: a columns × columns covariance, large along the right singular
+                vectors that you expect. Give a matrix as an array, a Path, a handle or an id.
+            max_products: A cap on the vectors multiplied by the matrix and its adjoint, probes
+                included. No cap if absent.
+            error_probes: For an oracle: the products spent on estimating the error. 10 if absent,
+                or fewer if max_products is tight.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.LowRank: A truncated SVD: A ≈ (u * s) @ vh, plus `mean` in each row when
+                centred. Its help has every field.
+
+        Arrays of the result:
+            u: [rows × components] The left singular vectors, as orthonormal columns.
+            s: [components] The singular values, largest first.
+            vh: [components × columns] The right singular vectors, conjugated, as orthonormal rows.
+            mean: [columns] The mean that was taken from each column. Present when center is true.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.LowRank, await self._call("low_rank", locals()))
 
     @mirrored
@@ -70,11 +153,37 @@ class Operations:
         self,
         data: Any,
         *,
-        method: str | None = None,
+        method: Literal["auto", "exact", "adaptive", "krylov", "jl"] | None = None,
         max_products: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.RowNorms:
-        """The squared length of each row, with standard errors."""
+        """Measure the squared length of each row.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id. Or an oracle:
+                an Operator, a SciPy LinearOperator or a handle.
+            method: exact reads every entry. jl is a plain random projection, and needs no adjoint.
+                krylov and adaptive measure the leading directions and estimate only the rest:
+                krylov is usually more accurate, and adaptive asks in four large blocks. auto is
+                exact whenever the entries or the budget allow, and otherwise krylov or jl. Default
+                'auto'.
+            max_products: The products that an estimate may use. 200 if absent.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.RowNorms: The squared length of each row, measured or estimated without bias.
+                Its help has every field.
+
+        Arrays of the result:
+            squared_norms: [rows] The squared length of each row.
+            standard_errors: [rows] The standard error of each. Zero for exact.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.RowNorms, await self._call("row_norms", locals()))
 
     @mirrored
@@ -83,11 +192,43 @@ class Operations:
         data: Any,
         pairs: Any = None,
         *,
-        method: str | None = None,
+        method: Literal["auto", "exact", "adaptive", "krylov", "jl"] | None = None,
         max_products: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Distances:
-        """The distances between `pairs` of rows, or between all in the order of SciPy's `pdist`."""
+        """Measure the distances between rows: chosen pairs, or all of them.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id. Or an oracle:
+                an Operator, a SciPy LinearOperator or a handle.
+            pairs: Row numbers from 0, as [[i, j], …] or a matrix of two columns. All pairs if
+                absent. Give a matrix as an array, a Path, a handle or an id.
+            method: exact reads every entry. jl is a plain random projection, and needs no adjoint.
+                krylov and adaptive measure the leading directions and estimate only the rest:
+                krylov is usually more accurate, and adaptive asks in four large blocks. auto is
+                exact whenever the entries or the budget allow, and otherwise krylov or jl. Default
+                'auto'.
+            max_products: The products that an estimate may use. 200 if absent.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Distances: Euclidean distances between rows. Where they are too many, use
+                `embedding`. Its help has every field.
+
+        Arrays of the result:
+            distances: [pairs] The distance of each pair. All pairs come in the order of SciPy's
+                pdist. Present unless all pairs would pass the result limit.
+            standard_errors: [pairs] The standard error of each. Zero for exact. Present with
+                distances.
+            embedding: [rows × dimensions] Points that lie at those distances from one another.
+                Present unless it would only be a large copy of the input.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.Distances, await self._call("distances", locals()))
 
     @mirrored
@@ -95,11 +236,36 @@ class Operations:
         self,
         data: Any,
         *,
-        method: str | None = None,
+        method: Literal["auto", "exact", "adaptive", "jl"] | None = None,
         max_products: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Leverage:
-        """Each row's leverage score, from 0 to 1."""
+        """Score how unusual each row is, as least squares sees it.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id. Or an oracle:
+                an Operator, a SciPy LinearOperator or a handle.
+            method: exact is as accurate as a QR factorisation, and auto runs it. adaptive and jl
+                are estimates from a sketch, which for an oracle take more products than exact.
+                Default 'auto'.
+            max_products: A cap on the vectors multiplied by the matrix and its adjoint. If absent,
+                exact has none, and an estimate has 200 plus an allowance for an oracle's sketch.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Leverage: Each row's squared length in an orthonormal basis of the columns. Its
+                help has every field.
+
+        Arrays of the result:
+            scores: [rows] Each row's leverage, from 0 to 1. They add up to the rank.
+            standard_errors: [rows] The standard error of each. Zero for exact.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.Leverage, await self._call("leverage", locals()))
 
     @mirrored
@@ -108,14 +274,43 @@ class Operations:
         data: Any,
         other: Any,
         *,
+        kind: Literal[
+            "sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"
+        ]
+        | None = None,
         size: int | None = None,
-        kind: Kind | None = None,
         epsilon: float | None = None,
         delta: float | None = None,
         nonzeros: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Product:
-        """AᴴB from sketches of both, where B is `other`."""
+        """Approximate AᴴB from sketches of both.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            other: The matrix B, with as many rows as A. Give a matrix as an array, a Path, a handle
+                or an id.
+            kind: The distribution of the random matrix R. sparse_sign and sparse_block have a few
+                entries in each column, and nearly a Gaussian's accuracy. count_sketch has one: it
+                is fastest, and needs the most rows. gaussian and ams (random signs) are dense, and
+                need the fewest. srht is a Hadamard transform, for dense input. uniform samples
+                rows, with no guarantee. Default 'sparse_sign'.
+            size: The rows of R. Give this or epsilon.
+            epsilon: The relative error allowed, from which the size follows.
+            delta: The chance of missing epsilon. Default 0.01.
+            nonzeros: For sparse_sign and sparse_block: the entries in a column of R. If absent, 8
+                or what epsilon needs, and at most size.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Product: An approximation of AᴴB, and its error. Its help has every field.
+
+        Arrays of the result:
+            product: [columns × other_columns] (RA)ᴴ(RB), an unbiased estimate of AᴴB.
+        """
         return cast(results.Product, await self._call("product", locals()))
 
     @mirrored
@@ -130,14 +325,60 @@ class Operations:
         epsilon: float | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Regression:
-        """Fit `target`: a column's name or index, or right-hand sides as an array, Path or id."""
+        """Fit a target as a linear combination of the columns.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            target: What to fit: a column's name, or its index from 0 (-1 is the last), or a matrix
+                with a column for each target. Give a matrix as an array, a Path, a handle or an id.
+            p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
+                weighs the worst case. Default 2.
+            intercept: Fit a constant too. Its coefficient comes first. Default False.
+            method: precise solves on all rows, to rounding. sketch solves on a sketch or a sample
+                of them, and trades accuracy for time. Default 'precise'.
+            epsilon: For sketch: the residual may be 1 + epsilon times the least. 0.1 if absent.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Regression: The coefficients that make the ℓp norm of the residual least. Its
+                help has every field.
+
+        Arrays of the result:
+            coefficients: [terms, or terms × targets for several targets] What multiplies each term:
+                the intercept if any, then each column but the target.
+            residual_norms: [targets] The norm of each target's residual. Present for several
+                targets.
+        """
         return cast(results.Regression, await self._call("regression", locals()))
 
     @mirrored
     async def lewis_weights(
         self, data: Any, p: float, **options: Unpack[JobOptions]
     ) -> results.LewisWeights:
-        """Each row's ℓp Lewis weight. They add up to the rank."""
+        """Weigh each row's importance for ℓp fits.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
+                weighs the worst case.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.LewisWeights: The ℓp Lewis weights, by which to sample rows for an ℓp fit. Its
+                help has every field.
+
+        Arrays of the result:
+            weights: [rows] Each row's Lewis weight. They add up to the rank.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.LewisWeights, await self._call("lewis_weights", locals()))
 
     @mirrored
@@ -146,13 +387,42 @@ class Operations:
         data: Any,
         p: float,
         *,
-        method: str | None = None,
+        method: Literal["auto", "certified", "estimate", "hashed"] | None = None,
         tolerance: float | None = None,
         alpha: int | None = None,
         rows: Any = None,
         **options: Unpack[JobOptions],
     ) -> results.Sensitivities:
-        """The largest share of ‖Ax‖ₚᵖ that each row, or each of `rows`, can carry."""
+        """Find the largest share of an ℓp cost that each row can carry.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
+                weighs the worst case.
+            method: certified proves a lower and an upper bound for each row. estimate takes time
+                linear in the rows, and proves nothing. hashed gives overestimates, to sample by.
+                auto is certified where that takes seconds, and estimate beyond. Default 'auto'.
+            tolerance: For certified: how far apart the bounds may be, relatively. Default 0.01.
+            alpha: For hashed: the rows in one bucket. More is faster, and overestimates further.
+                Default 10.
+            rows: Only these rows, numbered from 0, in this order. All rows if absent.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Sensitivities: The largest share of ‖Ax‖ₚᵖ, over all x, that each row can carry.
+                Its help has every field.
+
+        Arrays of the result:
+            sensitivities: [rows] Each row's sensitivity, from 0 to 1.
+            lower: [rows] A proven lower bound on each. Present for the method certified.
+            upper: [rows] A proven upper bound on each. Present for the method certified.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.Sensitivities, await self._call("sensitivities", locals()))
 
     @mirrored
@@ -161,26 +431,125 @@ class Operations:
         data: Any,
         p: float,
         *,
-        method: str | None = None,
+        method: Literal["lewis", "recursive"] | None = None,
         gamma: float | None = None,
         **options: Unpack[JobOptions],
     ) -> results.TotalSensitivity:
-        """The sum of the sensitivities, with an interval."""
+        """Estimate the sum of the ℓp sensitivities, from a few of them.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
+                weighs the worst case.
+            method: lewis samples rows by their Lewis weights. recursive samples buckets of like
+                leverage, and needs p = 1. Default 'lewis'.
+            gamma: The half-width of the interval to aim for, as a share of the total. Default 0.1.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.TotalSensitivity: The sum of the ℓp sensitivities, with an interval. Its help
+                has every field.
+        """
         return cast(results.TotalSensitivity, await self._call("total_sensitivity", locals()))
 
     @mirrored
     async def max_sensitivity(
-        self, data: Any, p: float, *, method: str | None = None, **options: Unpack[JobOptions]
+        self,
+        data: Any,
+        p: float,
+        *,
+        method: Literal["certified", "embedding"] | None = None,
+        **options: Unpack[JobOptions],
     ) -> results.MaxSensitivity:
-        """The highest sensitivity, and its row."""
+        """Find the row with the highest ℓp sensitivity.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
+                weighs the worst case.
+            method: certified proves its interval. embedding solves only a few extreme rows, so its
+                interval is wide and its row may not be the highest. Default 'certified'.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.MaxSensitivity: The highest ℓp sensitivity, and its row. Its help has every
+                field.
+        """
         return cast(results.MaxSensitivity, await self._call("max_sensitivity", locals()))
 
     @mirrored
     async def column_regression(
         self, data: Any, p: float | None = None, **options: Unpack[JobOptions]
     ) -> results.ColumnRegression:
-        """Each column's least Σ|residual|ᵖ when it is fitted from the others."""
+        """Find how well each column can be fitted from the others.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
+                weighs the worst case. Default 2.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.ColumnRegression: How well the other columns explain each one. Its help has
+                every field.
+
+        Arrays of the result:
+            costs: [columns] Each column's least Σ|residual|ᵖ when it is fitted from the others,
+                with no intercept.
+        """
         return cast(results.ColumnRegression, await self._call("column_regression", locals()))
+
+    @mirrored
+    async def reduce(
+        self,
+        data: Any,
+        k: int,
+        *,
+        dimension: int | None = None,
+        epsilon: float | None = None,
+        method: Literal["auto", "sparse", "dense"] | None = None,
+        refine: bool | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.Reduction:
+        """Shrink points in dimension, and keep their sums of distances.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            k: The centres, or the subspace dimension, whose costs to keep.
+            dimension: The size of the basis. Start with 4k. Give this or epsilon.
+            epsilon: Grow the basis until its measured distortion is at most this.
+            method: sparse samples rows in two passes a round. dense makes two passes in all, for
+                when a pass is dear. auto follows the matrix's storage. Both take any input. Default
+                'auto'.
+            refine: Improve the basis by reweighted subspace iteration. Without it there are fewer
+                passes, and noisy data needs many more dimensions. Default True.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Reduction: Points in fewer dimensions, with the same sums of distances to
+                k-dimensional shapes. Its help has every field.
+
+        Arrays of the result:
+            basis: [columns × components] Orthonormal columns that span the reduced space.
+            coordinates: [rows × components] Each point's coordinates in the basis.
+            residuals: [rows] Each point's distance from the span of the basis.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
+        return cast(results.Reduction, await self._call("reduce", locals()))
 
     @mirrored
     async def coreset(
@@ -192,39 +561,95 @@ class Operations:
         p: float | None = None,
         size: int | None = None,
         epsilon: float | None = None,
-        method: str | None = None,
+        method: Literal["auto", "direct", "reduced", "lewis", "sensitivities"] | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Coreset:
-        """Weighted rows whose cost under `objective` is close to that of all the rows."""
-        return cast(results.Coreset, await self._call("coreset", locals()))
+        """Pick a few weighted rows that stand in for all of them.
 
-    @mirrored
-    async def reduce(
-        self,
-        data: Any,
-        k: int,
-        *,
-        dimension: int | None = None,
-        epsilon: float | None = None,
-        method: str | None = None,
-        refine: bool | None = None,
-        **options: Unpack[JobOptions],
-    ) -> results.Reduction:
-        """Points in fewer dimensions, with the same sums of distances to k-dimensional shapes."""
-        return cast(results.Reduction, await self._call("reduce", locals()))
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            objective: The cost that the coreset keeps. k_median: the sum of distances to any k
+                centres. subspace: the same to any k-dimensional subspace. regression: ‖Ax‖ₚᵖ for
+                any x, so keep the target among the columns.
+            k: For k_median, the number of centres; for subspace, its dimension. Both need it.
+            p: For regression: the norm. 2 if absent.
+            size: The rows to keep. Give this or epsilon.
+            epsilon: Grow the coreset until its measured distortion is at most this.
+            method: How to sample. For k_median: direct, from a rough clustering, or reduced, the
+                same after reducing the dimension. For subspace: reduced. For regression: lewis, by
+                Lewis weights, or sensitivities. auto is the first of each. Default 'auto'.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.Coreset: A few weighted rows, whose cost under the objective is close to that of
+                all the rows. Its help has every field.
+
+        Arrays of the result:
+            indices: [samples] The rows that were kept, numbered as in the file.
+            weights: [samples] What multiplies each kept row's cost. They are positive.
+            points: [samples × columns] The kept rows themselves. Present unless they are very
+                large.
+            row_labels: [samples] The label of each kept row. Present if the file had labels.
+        """
+        return cast(results.Coreset, await self._call("coreset", locals()))
 
     @mirrored
     async def k_median(
         self, data: Any, k: int, *, size: int | None = None, **options: Unpack[JobOptions]
     ) -> results.KMedian:
-        """k centres with a small sum of distances."""
+        """Find k centres with a small sum of distances.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            k: The number of centres.
+            size: The rows of the coreset to solve on. Set by k if absent.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.KMedian: k centres with a small sum of distances: the best of several local
+                searches. Its help has every field.
+
+        Arrays of the result:
+            centers: [clusters × columns] The k centres.
+            labels: [rows] The number of each row's nearest centre, from 0.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.KMedian, await self._call("k_median", locals()))
 
     @mirrored
     async def robust_subspace(
         self, data: Any, k: int, *, size: int | None = None, **options: Unpack[JobOptions]
     ) -> results.RobustSubspace:
-        """A k-dimensional subspace with a small sum of distances."""
+        """Find a subspace with a small sum of distances, despite outliers.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            k: The subspace's dimension.
+            size: The rows of the coreset to solve on. Set by k if absent.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.RobustSubspace: A subspace through the origin with a small sum of distances,
+                which outliers tilt little. Its help has every field.
+
+        Arrays of the result:
+            basis: [columns × components] k orthonormal columns that span the subspace.
+            distances: [rows] Each row's distance from the subspace.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
         return cast(results.RobustSubspace, await self._call("robust_subspace", locals()))
 
     @mirrored
@@ -234,9 +659,47 @@ class Operations:
         *,
         method: Literal["auto", "classical", "sketched"] | None = None,
         tolerance: float | None = None,
-        kind: Kind | None = None,
+        kind: Literal[
+            "sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"
+        ]
+        | None = None,
         size: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.LinearProgram:
-        """Solve a program that is uploaded or in a file. `linprog` takes one as arrays."""
+        """Solve a linear program.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: A program's file, handle or id. `linprog` takes one as arrays.
+            method: classical is a predictor–corrector interior-point method, and auto runs it.
+                sketched is Song and Yu's central-path method, which is slower and for small
+                programs only. Default 'auto'.
+            tolerance: The largest relative gap and infeasibility that count as optimal. Default
+                1e-08.
+            kind: For sketched: the sketch of each step, as for the operation sketch. gaussian if
+                absent.
+            size: For sketched: the rows of that sketch. 4√n if absent, for n variables in standard
+                form.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.LinearProgram: An optimum, or a ray which proves that there is none. Its help
+                has every field.
+
+        Arrays of the result:
+            x: [variables] The optimum, or a feasible point of an unbounded program. Present unless
+                the outcome is infeasible.
+            duals: [constraints] The objective's derivative by each constraint's bound. Those of
+                A_ub come first. Present when the outcome is optimal.
+            reduced_costs: [variables] The objective's derivative by each variable's bound. Present
+                when the outcome is optimal.
+            ray: [constraints, or variables when unbounded] A combination of the constraints that is
+                a contradiction, or a feasible direction that improves the objective without end.
+                Present when there is no optimum.
+            names: [variables] The name of each variable. Present if the program has names.
+            row_names: [constraints] The name of each constraint. Present if the program has names.
+            history: [checkpoints] The relative duality gap along the way.
+        """
         return cast(results.LinearProgram, await self._call("linear_program", locals()))

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from sketchd_client import wire
+from sketchd_client import oracle_answers
 from sketchd_client.errors import RequestRefused, SketchdError
 from sketchd_client.operators import Operator
 from sketchd_client.session import Session
@@ -42,7 +42,7 @@ class Puller:
         """If the caller's function raises, the job fails and the caller gets their exception."""
         try:
             return await self._session.transport.call(
-                lambda: wire.answer(self._operator, op, query)
+                lambda: oracle_answers.answer(self._operator, op, query)
             )
         except Exception as error:
             report = {"error": f"{type(error).__name__}: {error}"[:1000]}

@@ -1,57 +1,25 @@
-"""The typed result of each operation."""
+# Generated from the operations' specs by `make sdk`. Do not edit.
+"""The typed result of each operation. Brackets give the axes of an array."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-from sketchd_client import costs
-from sketchd_client.models import Model
-
-Array: TypeAlias = NDArray[Any]
-
-# Each class below enters itself, under the operation that it names.
-RESULT_TYPES: dict[str, type["Result"]] = {}
-
-
-@dataclass(frozen=True)
-class Products:
-    """How many vectors were multiplied by the matrix, and by its conjugate transpose."""
-
-    forward: int
-    adjoint: int
-
-    @property
-    def total(self) -> int:
-        return self.forward + self.adjoint
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Result(Model):
-    job_id: str
-    cached: bool
-    warnings: list[str]
-    params: dict[str, Any] = field(repr=False)
-    # Every array and every scalar of the result, by name.
-    arrays: dict[str, Array] = field(repr=False)
-    scalars: dict[str, Any] = field(repr=False)
-    # Which rows of the file the arrays describe, if not all in order; and their labels, if any.
-    row_numbers: Array | None = field(default=None, repr=False)
-    row_labels: Array | None = field(default=None, repr=False)
-
-    def __init_subclass__(cls, operation: str | None = None) -> None:
-        if operation:
-            RESULT_TYPES[operation] = cls
-
-    def ref(self, array: str) -> str:
-        """The name by which a later job can take one of the arrays, with no upload."""
-        return f"{self.job_id}/{array}"
+from sketchd_client import result_methods
+from sketchd_client.models import Model as Model
+from sketchd_client.result_base import RESULT_TYPES as RESULT_TYPES
+from sketchd_client.result_base import Array as Array
+from sketchd_client.result_base import Products as Products
+from sketchd_client.result_base import Result as Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RankedRows(Result):
-    """`top_rows` are the ten that score highest, numbered as in the file."""
+    """A result with a score for each row. Rows are numbered as in the file, from 0.
+
+    Attributes:
+        top_rows: The ten highest rows, highest first.
+        top_labels: Their labels, if the file had any.
+    """
 
     top_rows: list[int]
     top_labels: list[str] | None
@@ -59,8 +27,25 @@ class RankedRows(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sketch(Result, operation="sketch"):
+    """A sketch of A by a random matrix R.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        sketch: [size × columns, or rows × size when side is columns] R·A, or A·Rᵀ.
+        kind: The distribution of R.
+        size: The rows of R.
+        distortion: The error under the guarantee, when check is true.
+        distortion_is_exact: False for an estimate by probes.
+        distortion_measure: What was measured.
+        parts_reused: Parts whose sketches came from the cache.
+        products: For an oracle: the vectors multiplied by it, and by its adjoint.
+    """
+
     sketch: Array = field(repr=False)
-    kind: str
+    kind: Literal[
+        "sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"
+    ]
     size: int
     distortion: float | None
     distortion_is_exact: bool | None
@@ -71,7 +56,26 @@ class Sketch(Result, operation="sketch"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LowRank(Result, operation="low_rank"):
-    """A ≈ (u * s) @ vh, plus `mean` in each row when centred."""
+    """A truncated SVD: A ≈ (u * s) @ vh, plus `mean` in each row when centred.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        u: [rows × components] The left singular vectors, as orthonormal columns.
+        s: [components] The singular values, largest first.
+        vh: [components × columns] The right singular vectors, conjugated, as orthonormal rows.
+        mean: [columns] The mean that was taken from each column. Present when center is true.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        rank: The number of components.
+        method: The method that ran. exact is a full SVD.
+        relative_error: ‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm. Null with no probes.
+        error_is_exact: False when probes estimated the error.
+        error_interval: For an oracle: where the true relative error lies, about 95% of the time.
+        converged: Whether accuracy, or tolerance, was reached.
+        products: The vectors multiplied by the matrix, and by its adjoint.
+    """
 
     u: Array = field(repr=False)
     s: Array = field(repr=False)
@@ -88,6 +92,24 @@ class LowRank(Result, operation="low_rank"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RowNorms(RankedRows, operation="row_norms"):
+    """The squared length of each row, measured or estimated without bias.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        squared_norms: [rows] The squared length of each row.
+        standard_errors: [rows] The standard error of each. Zero for exact.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        top_rows: The ten highest rows, highest first.
+        top_labels: Their labels, if the file had any.
+        method: The method that ran.
+        products: The vectors multiplied by the matrix, and by its adjoint.
+        total: The squared Frobenius norm.
+        total_standard_error: The standard error of total. Zero for exact.
+    """
+
     squared_norms: Array = field(repr=False)
     standard_errors: Array = field(repr=False)
     total: float
@@ -98,7 +120,22 @@ class RowNorms(RankedRows, operation="row_norms"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Distances(Result, operation="distances"):
-    """`distances` is None when all pairs would pass the result limit. Use `embedding` then."""
+    """Euclidean distances between rows. Where they are too many, use `embedding`.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        distances: [pairs] The distance of each pair. All pairs come in the order of SciPy's pdist.
+            Present unless all pairs would pass the result limit.
+        standard_errors: [pairs] The standard error of each. Zero for exact. Present with distances.
+        embedding: [rows × dimensions] Points that lie at those distances from one another. Present
+            unless it would only be a large copy of the input.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        method: The method that ran.
+        products: The vectors multiplied by the matrix, and by its adjoint.
+    """
 
     distances: Array | None = field(default=None, repr=False)
     standard_errors: Array | None = field(default=None, repr=False)
@@ -109,6 +146,23 @@ class Distances(Result, operation="distances"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Leverage(RankedRows, operation="leverage"):
+    """Each row's squared length in an orthonormal basis of the columns.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        scores: [rows] Each row's leverage, from 0 to 1. They add up to the rank.
+        standard_errors: [rows] The standard error of each. Zero for exact.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        top_rows: The ten highest rows, highest first.
+        top_labels: Their labels, if the file had any.
+        method: The method that ran.
+        products: The vectors multiplied by the matrix, and by its adjoint.
+        rank: The numerical rank of the matrix.
+    """
+
     scores: Array = field(repr=False)
     standard_errors: Array = field(repr=False)
     rank: int
@@ -118,8 +172,22 @@ class Leverage(RankedRows, operation="leverage"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Product(Result, operation="product"):
+    """An approximation of AᴴB, and its error.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        product: [columns × other_columns] (RA)ᴴ(RB), an unbiased estimate of AᴴB.
+        kind: The distribution of R.
+        size: The rows of R.
+        error_bound: A bound on the Frobenius error. It fails with chance delta.
+        error_estimate: The Frobenius error, measured by probes.
+    """
+
     product: Array = field(repr=False)
-    kind: str
+    kind: Literal[
+        "sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"
+    ]
     size: int
     error_bound: float
     error_estimate: float
@@ -127,6 +195,23 @@ class Product(Result, operation="product"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Regression(Result, operation="regression"):
+    """The coefficients that make the ℓp norm of the residual least.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        coefficients: [terms, or terms × targets for several targets] What multiplies each term: the
+            intercept if any, then each column but the target.
+        residual_norms: [targets] The norm of each target's residual. Present for several targets.
+        method: The method that ran.
+        residual_norm: The ℓp norm of the residual, on all rows and over all targets together.
+        gap: The share of a residual that a better fit could remove.
+        gap_is_bound: True for a bound by duality, false for an estimate.
+        rank: The numerical rank of the terms.
+        size: For sketch: the rows that were solved on.
+        terms: What each coefficient multiplies, if the columns have names.
+    """
+
     coefficients: Array = field(repr=False)
     residual_norms: Array | None = field(default=None, repr=False)
     residual_norm: float
@@ -140,6 +225,21 @@ class Regression(Result, operation="regression"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LewisWeights(RankedRows, operation="lewis_weights"):
+    """The ℓp Lewis weights, by which to sample rows for an ℓp fit.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        weights: [rows] Each row's Lewis weight. They add up to the rank.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        top_rows: The ten highest rows, highest first.
+        top_labels: Their labels, if the file had any.
+        residual: The largest relative miss of the fixed-point equation.
+        rank: The numerical rank of the matrix.
+    """
+
     weights: Array = field(repr=False)
     residual: float
     rank: int
@@ -147,6 +247,26 @@ class LewisWeights(RankedRows, operation="lewis_weights"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sensitivities(RankedRows, operation="sensitivities"):
+    """The largest share of ‖Ax‖ₚᵖ, over all x, that each row can carry.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        sensitivities: [rows] Each row's sensitivity, from 0 to 1.
+        lower: [rows] A proven lower bound on each. Present for the method certified.
+        upper: [rows] A proven upper bound on each. Present for the method certified.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        top_rows: The ten highest rows, highest first.
+        top_labels: Their labels, if the file had any.
+        method: The method that ran.
+        total: The sum of the sensitivities that are returned.
+        interval: For certified: proven bounds on the total.
+        checked_error: For estimate: the median relative error of a few rows.
+        rank: The numerical rank of the matrix.
+    """
+
     sensitivities: Array = field(repr=False)
     lower: Array | None = field(default=None, repr=False)
     upper: Array | None = field(default=None, repr=False)
@@ -159,6 +279,20 @@ class Sensitivities(RankedRows, operation="sensitivities"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TotalSensitivity(Result, operation="total_sensitivity"):
+    """The sum of the ℓp sensitivities, with an interval.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        method: The method that ran.
+        total: The estimate of the sum.
+        interval: Where the true sum lies.
+        confidence: How often the interval holds the truth.
+        rank: The numerical rank of the matrix.
+        sensitivities_computed: How many sensitivities were solved for.
+        depth: Levels of recursion.
+    """
+
     total: float
     interval: list[float]
     confidence: float
@@ -170,6 +304,18 @@ class TotalSensitivity(Result, operation="total_sensitivity"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MaxSensitivity(Result, operation="max_sensitivity"):
+    """The highest ℓp sensitivity, and its row.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        method: The method that ran.
+        maximum: The highest sensitivity. For embedding, the top of the interval.
+        row: The most sensitive row found, numbered as in the file.
+        label: The row's label, if the file had any.
+        interval: Where the true maximum lies. For certified, it is proven.
+    """
+
     maximum: float
     row: int
     label: str | None
@@ -179,40 +325,41 @@ class MaxSensitivity(Result, operation="max_sensitivity"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ColumnRegression(Result, operation="column_regression"):
+    """How well the other columns explain each one.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        costs: [columns] Each column's least Σ|residual|ᵖ when it is fitted from the others, with no
+            intercept.
+        gap: A bound on the share of a cost that a better fit could remove.
+        rank: The numerical rank of the matrix.
+    """
+
     costs: Array = field(repr=False)
     gap: float
     rank: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Coreset(Result, operation="coreset"):
-    indices: Array = field(repr=False)
-    weights: Array = field(repr=False)
-    points: Array | None = field(default=None, repr=False)
-    size: int
-    distortion: float
-    distortion_is_bound: bool
-    method: str
+class Reduction(result_methods.ReductionMethods, Result, operation="reduce"):
+    """Points in fewer dimensions, with the same sums of distances to k-dimensional shapes.
 
-    def cost(self, *, centers: Any = None, subspace: Any = None, coefficients: Any = None) -> float:
-        """The weighted cost of `centers` (k × d), a `subspace` (d × k), or `coefficients` (d).
+    It also has `warnings`, `params` and the rest of `Result`.
 
-        The last is Σ|point·x|ᵖ, so give the target's column the coefficient −1.
-        """
-        shapes = {"k_median": centers, "subspace": subspace, "regression": coefficients}
-        objective = self.params["objective"]
-        if [name for name, shape in shapes.items() if shape is not None] != [objective]:
-            wanted = {"k_median": "centers", "subspace": "subspace"}.get(objective, "coefficients")
-            raise ValueError(f"This is a {objective} coreset, so pass {wanted} alone.")
-        if self.points is None:
-            raise ValueError("The points were too large to return. Take your rows by `indices`.")
-        if coefficients is not None:
-            return float(self.weights @ abs(self.points @ coefficients) ** self.params["p"])
-        return float(self.weights @ costs.distances(self.points, centers, subspace))
+    Attributes:
+        basis: [columns × components] Orthonormal columns that span the reduced space.
+        coordinates: [rows × components] Each point's coordinates in the basis.
+        residuals: [rows] Each point's distance from the span of the basis.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        method: The method that ran.
+        dimension: The number of components.
+        distortion: The worst relative error of a cost that was found.
+        distortion_is_bound: False, since it is a measurement.
+    """
 
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Reduction(Result, operation="reduce"):
     basis: Array = field(repr=False)
     coordinates: Array = field(repr=False)
     residuals: Array = field(repr=False)
@@ -221,14 +368,50 @@ class Reduction(Result, operation="reduce"):
     distortion_is_bound: bool
     method: str
 
-    def cost(self, *, centers: Any = None, subspace: Any = None) -> float:
-        """The sum of distances to `centers` (k × d) or a `subspace` (d × k)."""
-        inside = costs.distances(self.coordinates, centers, subspace, self.basis)
-        return float(np.hypot(inside, self.residuals).sum())
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Coreset(result_methods.CoresetMethods, Result, operation="coreset"):
+    """A few weighted rows, whose cost under the objective is close to that of all the rows.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        indices: [samples] The rows that were kept, numbered as in the file.
+        weights: [samples] What multiplies each kept row's cost. They are positive.
+        points: [samples × columns] The kept rows themselves. Present unless they are very large.
+        row_labels: [samples] The label of each kept row. Present if the file had labels.
+        method: The method that ran.
+        size: The number of rows kept.
+        distortion: The worst relative error of the cost that was found.
+        distortion_is_bound: False when it is only a measurement.
+    """
+
+    indices: Array = field(repr=False)
+    weights: Array = field(repr=False)
+    points: Array | None = field(default=None, repr=False)
+    size: int
+    distortion: float
+    distortion_is_bound: bool
+    method: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class KMedian(Result, operation="k_median"):
+    """k centres with a small sum of distances: the best of several local searches.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        centers: [clusters × columns] The k centres.
+        labels: [rows] The number of each row's nearest centre, from 0.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        cost: The true sum of distances, over all rows.
+        coreset_size: The rows of the coreset that was solved on.
+        coreset_error: The relative difference between the coreset's cost and the true one.
+    """
+
     centers: Array = field(repr=False)
     labels: Array = field(repr=False)
     cost: float
@@ -238,6 +421,23 @@ class KMedian(Result, operation="k_median"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RobustSubspace(RankedRows, operation="robust_subspace"):
+    """A subspace through the origin with a small sum of distances, which outliers tilt little.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        basis: [columns × components] k orthonormal columns that span the subspace.
+        distances: [rows] Each row's distance from the subspace.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        top_rows: The ten highest rows, highest first.
+        top_labels: Their labels, if the file had any.
+        cost: The true sum of distances, over all rows.
+        coreset_size: The rows of the coreset that was solved on.
+        coreset_error: The relative difference between the coreset's cost and the true one.
+    """
+
     basis: Array = field(repr=False)
     distances: Array = field(repr=False)
     cost: float
@@ -246,8 +446,36 @@ class RobustSubspace(RankedRows, operation="robust_subspace"):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LinearProgram(Result, operation="linear_program"):
-    """`duals` has an entry for each row, those of A_ub first. `ray` proves any other outcome."""
+class LinearProgram(result_methods.LinearProgramMethods, Result, operation="linear_program"):
+    """An optimum, or a ray which proves that there is none.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        x: [variables] The optimum, or a feasible point of an unbounded program. Present unless the
+            outcome is infeasible.
+        duals: [constraints] The objective's derivative by each constraint's bound. Those of A_ub
+            come first. Present when the outcome is optimal.
+        reduced_costs: [variables] The objective's derivative by each variable's bound. Present when
+            the outcome is optimal.
+        ray: [constraints, or variables when unbounded] A combination of the constraints that is a
+            contradiction, or a feasible direction that improves the objective without end. Present
+            when there is no optimum.
+        names: [variables] The name of each variable. Present if the program has names.
+        row_names: [constraints] The name of each constraint. Present if the program has names.
+        history: [checkpoints] The relative duality gap along the way.
+        method: The method that ran.
+        outcome: What the evidence proves about the program.
+        objective: The optimal value. Null if there is none.
+        gap: The relative duality gap, on the original program.
+        infeasibility: The largest relative violation of the original program.
+        iterations: The steps that the method took.
+        steps: For sketched: the steps over all paths.
+        resketches: For sketched: steps that were refused and sketched again.
+        updates: For sketched: low-rank updates of the projection.
+        full_updates: For sketched: projections computed from scratch.
+        fallbacks: For sketched: returns to the path by exact Newton steps.
+    """
 
     x: Array | None = field(default=None, repr=False)
     duals: Array | None = field(default=None, repr=False)
@@ -267,24 +495,3 @@ class LinearProgram(Result, operation="linear_program"):
     updates: int | None = field(repr=False)
     full_updates: int | None = field(repr=False)
     fallbacks: int | None = field(repr=False)
-
-    @property
-    def variables(self) -> dict[Any, float]:
-        """x by name, or by index if the program has no names."""
-        values = [] if self.x is None else self.x.tolist()
-        names = range(len(values)) if self.names is None else self.names.tolist()
-        return dict(zip(names, values, strict=False))
-
-    # SciPy's names for the same facts.
-
-    @property
-    def fun(self) -> float | None:
-        return self.objective
-
-    @property
-    def success(self) -> bool:
-        return self.outcome == "optimal"
-
-    @property
-    def status(self) -> int:
-        return {"optimal": 0, "infeasible": 2, "unbounded": 3}[self.outcome]

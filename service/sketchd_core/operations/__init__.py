@@ -1,40 +1,29 @@
-"""The operations that the service offers."""
+"""The spec of each operation: its parameters, scalars and arrays.
 
-from sketchd_core.operations.coreset import CORESET
-from sketchd_core.operations.linear_program import LINEAR_PROGRAM
-from sketchd_core.operations.low_rank import LOW_RANK
-from sketchd_core.operations.product import PRODUCT
-from sketchd_core.operations.regression import COLUMN_REGRESSION, REGRESSION
-from sketchd_core.operations.row_geometry import DISTANCES, LEVERAGE, ROW_NORMS
-from sketchd_core.operations.sensitivities import (
-    LEWIS_WEIGHTS,
-    MAX_SENSITIVITY,
-    SENSITIVITIES,
-    TOTAL_SENSITIVITY,
-)
-from sketchd_core.operations.shapes import K_MEDIAN, REDUCE, ROBUST_SUBSPACE
-from sketchd_core.operations.sketch import SKETCH
+Start with `spec.py`, and `product.py` as an example. `result_arrays.py` has the words for shapes.
+Every `Operation` in a module of this folder is offered by the service.
+"""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
 from sketchd_core.operations.spec import Operation
 
-OPERATIONS: dict[str, Operation] = {
-    operation.name: operation
-    for operation in (
-        SKETCH,
-        LOW_RANK,
-        ROW_NORMS,
-        DISTANCES,
-        LEVERAGE,
-        PRODUCT,
-        REGRESSION,
-        LEWIS_WEIGHTS,
-        SENSITIVITIES,
-        TOTAL_SENSITIVITY,
-        MAX_SENSITIVITY,
-        COLUMN_REGRESSION,
-        REDUCE,
-        CORESET,
-        K_MEDIAN,
-        ROBUST_SUBSPACE,
-        LINEAR_PROGRAM,
-    )
-}
+# The head of every listing. Operations that are not named here follow, in alphabetical order.
+_LISTED_FIRST = (
+    *("sketch", "low_rank", "row_norms", "distances", "leverage", "product", "regression"),
+    *("lewis_weights", "sensitivities", "total_sensitivity", "max_sensitivity"),
+    *("column_regression", "reduce", "coreset", "k_median", "robust_subspace", "linear_program"),
+)
+
+
+def _discover() -> dict[str, Operation]:
+    found: dict[str, Operation] = {}
+    for module in iter_modules(__path__, f"{__name__}."):
+        for value in vars(import_module(module.name)).values():
+            if isinstance(value, Operation) and found.setdefault(value.name, value) is not value:
+                raise RuntimeError(f"Two specs are named {value.name!r}. One is in {module.name}.")
+    return {name: found[name] for name in (*_LISTED_FIRST, *sorted(found))}
+
+
+OPERATIONS = _discover()

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_core.operations.result_arrays import ArraySpec
 from sketchd_core.operations.shapes import check_centers, check_subspace
 from sketchd_core.operations.spec import (
     Count,
@@ -26,14 +27,25 @@ METHODS = {
 
 class CoresetParams(RealParams):
     objective: Literal["k_median", "subspace", "regression"] = Field(
-        description="The cost that the coreset keeps."
+        description="The cost that the coreset keeps. k_median: the sum of distances to any k "
+        "centres. subspace: the same to any k-dimensional subspace. regression: ‖Ax‖ₚᵖ for any x, "
+        "so keep the target among the columns."
     )
-    k: Count | None = Field(None, description="The centres, or the subspace's dimension.")
+    k: Count | None = Field(
+        None,
+        description="For k_median, the number of centres; for subspace, its dimension. Both need "
+        "it.",
+    )
     p: Norm | None = Field(None, description="For regression: the norm. 2 if absent.")
     size: Count | None = Field(None, description="The rows to keep. Give this or epsilon.")
-    epsilon: Fraction | None = Field(None, description="The measured distortion to reach.")
+    epsilon: Fraction | None = Field(
+        None, description="Grow the coreset until its measured distortion is at most this."
+    )
     method: Literal["auto", "direct", "reduced", "lewis", "sensitivities"] = Field(
-        "auto", description="How to sample. The last two are for regression."
+        "auto",
+        description="How to sample. For k_median: direct, from a rough clustering, or reduced, "
+        "the same after reducing the dimension. For subspace: reduced. For regression: lewis, by "
+        "Lewis weights, or sensitivities. auto is the first of each.",
     )
 
     @model_validator(mode="after")
@@ -58,10 +70,26 @@ class CoresetParams(RealParams):
 
 
 class CoresetResult(Result):
-    """Arrays: `indices` into the input's rows, their `weights`, and the `points` themselves."""
+    """A few weighted rows, whose cost under the objective is close to that of all the rows."""
+
+    ARRAYS = (
+        ArraySpec("indices", ("samples",), "The rows that were kept, numbered as in the file."),
+        ArraySpec(
+            "weights", ("samples",), "What multiplies each kept row's cost. They are positive."
+        ),
+        ArraySpec(
+            "points",
+            ("samples", "columns"),
+            "The kept rows themselves.",
+            when="unless they are very large",
+        ),
+        ArraySpec(
+            "row_labels", ("samples",), "The label of each kept row.", when="if the file had labels"
+        ),
+    )
 
     method: str = Field(description="The method that ran.")
-    size: int
+    size: int = Field(description="The number of rows kept.")
     distortion: float = Field(description="The worst relative error of the cost that was found.")
     distortion_is_bound: bool = Field(description="False when it is only a measurement.")
 

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
@@ -22,17 +23,44 @@ Method = Literal[
 
 
 class LowRankParams(Params):
-    rank: Count | None = Field(None, description="Singular triplets. Give this or tolerance.")
-    tolerance: Fraction | None = Field(None, description="The relative Frobenius error to reach.")
-    method: Method = Field("auto", description="The algorithm.")
-    accuracy: float = Field(
-        1e-4, gt=0, description="The excess allowed over the best error at this rank."
+    rank: Count | None = Field(
+        None, description="How many singular values to keep. Give this or tolerance."
     )
-    center: bool = Field(False, description="Subtract each column's mean first, as in PCA.")
-    prior: MatrixId | None = Field(None, description="For generalized: the queries' covariance.")
-    max_products: Count | None = Field(None, description="A cap on products, probes included.")
+    tolerance: Fraction | None = Field(
+        None, description="The relative Frobenius error to reach, with the smallest rank found."
+    )
+    method: Method = Field(
+        "auto",
+        description="auto is krylov, or an exact SVD where that is cheaper. krylov needs the "
+        "fewest products. randomized is a Gaussian range finder, and generalized one that draws "
+        "from prior. adaptive and adaptive_covariance choose each vector from the approximation "
+        "so far. nystrom is for a positive semidefinite matrix, and needs no adjoint.",
+    )
+    accuracy: float = Field(
+        1e-4,
+        gt=0,
+        description="The error may be 1 + accuracy times the best possible at this rank. Raise it "
+        "for speed.",
+    )
+    center: bool = Field(
+        False, description="Subtract each column's mean first, as in PCA. Sparse data stays sparse."
+    )
+    prior: MatrixId | None = Field(
+        None,
+        description="For generalized: a columns × columns covariance, large along the right "
+        "singular vectors that you expect.",
+    )
+    max_products: Count | None = Field(
+        None,
+        description="A cap on the vectors multiplied by the matrix and its adjoint, probes "
+        "included. No cap if absent.",
+    )
     error_probes: int | None = Field(
-        None, ge=0, le=10_000, description="For an oracle: products that estimate the error."
+        None,
+        ge=0,
+        le=10_000,
+        description="For an oracle: the products spent on estimating the error. 10 if absent, or "
+        "fewer if max_products is tight.",
     )
 
     @model_validator(mode="after")
@@ -73,17 +101,40 @@ class LowRankParams(Params):
 
 
 class LowRankResult(Result):
-    """Arrays: `u`, `s` and `vh`, and `mean` when centred."""
+    """A truncated SVD: A ≈ (u * s) @ vh, plus `mean` in each row when centred."""
 
-    rank: int
-    method: str = Field(description="The method that ran.")
+    ARRAYS = (
+        ArraySpec(
+            "u", ("rows", "components"), "The left singular vectors, as orthonormal columns."
+        ),
+        ArraySpec("s", ("components",), "The singular values, largest first."),
+        ArraySpec(
+            "vh",
+            ("components", "columns"),
+            "The right singular vectors, conjugated, as orthonormal rows.",
+        ),
+        ArraySpec(
+            "mean",
+            ("columns",),
+            "The mean that was taken from each column.",
+            when="when center is true",
+        ),
+        *ROW_NAMES,
+    )
+
+    rank: int = Field(description="The number of components.")
+    method: str = Field(description="The method that ran. exact is a full SVD.")
     relative_error: float | None = Field(
         description="‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm. Null with no probes."
     )
     error_is_exact: bool = Field(description="False when probes estimated the error.")
-    error_interval: tuple[float, float] | None = Field(description="About 95%, from the probes.")
+    error_interval: tuple[float, float] | None = Field(
+        description="For an oracle: where the true relative error lies, about 95% of the time."
+    )
     converged: bool = Field(description="Whether accuracy, or tolerance, was reached.")
-    products: ProductCounts
+    products: ProductCounts = Field(
+        description="The vectors multiplied by the matrix, and by its adjoint."
+    )
 
 
 LOW_RANK = Operation(
@@ -94,4 +145,5 @@ LOW_RANK = Operation(
     example={"rank": 2},
     takes=("matrix", "oracle"),
     version=2,
+    positional=("rank",),
 )

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from sketchd_core.operations.result_arrays import ArraySpec
 from sketchd_core.operations.sketch import Kind, SizedSketch
 from sketchd_core.operations.spec import MatrixId, Operation, Result, Submission
 
@@ -18,11 +19,19 @@ class ProductParams(SizedSketch):
 
 
 class ProductResult(Result):
-    """Array: `product`."""
+    """An approximation of AᴴB, and its error."""
 
-    kind: Kind
-    size: int
-    error_bound: float = Field(description="On the Frobenius error. It fails with chance delta.")
+    ARRAYS = (
+        ArraySpec(
+            "product", ("columns", "other_columns"), "(RA)ᴴ(RB), an unbiased estimate of AᴴB."
+        ),
+    )
+
+    kind: Kind = Field(description="The distribution of R.")
+    size: int = Field(description="The rows of R.")
+    error_bound: float = Field(
+        description="A bound on the Frobenius error. It fails with chance delta."
+    )
     error_estimate: float = Field(description="The Frobenius error, measured by probes.")
 
 

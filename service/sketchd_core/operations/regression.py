@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_core.operations.result_arrays import ArraySpec, Variant
 from sketchd_core.operations.spec import (
     Fraction,
     MatrixId,
@@ -23,15 +24,19 @@ _REFERENCE = re.compile(r"(mat|job|orc)_[0-9a-f]{24,32}(/\w+)?")
 
 class RegressionParams(Params):
     target: Annotated[int, Field(ge=-(2**40), le=2**40)] | MatrixId = Field(
-        description="A column's name, or its index from 0 (-1 is the last), or a matrix."
+        description="What to fit: a column's name, or its index from 0 (-1 is the last), or a "
+        "matrix with a column for each target."
     )
     p: Norm = 2
     intercept: bool = Field(False, description="Fit a constant too. Its coefficient comes first.")
     method: Literal["precise", "sketch"] = Field(
-        "precise", description="sketch trades accuracy for time."
+        "precise",
+        description="precise solves on all rows, to rounding. sketch solves on a sketch or a "
+        "sample of them, and trades accuracy for time.",
     )
     epsilon: Fraction | None = Field(
-        None, description="For sketch: the excess allowed over the least residual. 0.1 if absent."
+        None,
+        description="For sketch: the residual may be 1 + epsilon times the least. 0.1 if absent.",
     )
 
     @model_validator(mode="after")
@@ -70,16 +75,34 @@ class RegressionParams(Params):
 
 
 class RegressionResult(Result):
-    """Arrays: `coefficients`, with a column for each target if there are several; and then also
-    their `residual_norms`."""
+    """The coefficients that make the ℓp norm of the residual least."""
 
-    method: str
-    residual_norm: float = Field(description="Measured on all rows, over all targets together.")
+    ARRAYS = (
+        ArraySpec(
+            "coefficients",
+            ("terms",),
+            "What multiplies each term: the intercept if any, then each column but the target.",
+            variants=(Variant(("terms", "targets"), "for several targets"),),
+        ),
+        ArraySpec(
+            "residual_norms",
+            ("targets",),
+            "The norm of each target's residual.",
+            when="for several targets",
+        ),
+    )
+
+    method: str = Field(description="The method that ran.")
+    residual_norm: float = Field(
+        description="The ℓp norm of the residual, on all rows and over all targets together."
+    )
     gap: float = Field(description="The share of a residual that a better fit could remove.")
     gap_is_bound: bool = Field(description="True for a bound by duality, false for an estimate.")
-    rank: int
+    rank: int = Field(description="The numerical rank of the terms.")
     size: int | None = Field(description="For sketch: the rows that were solved on.")
-    terms: list[str] | None = Field(description="What each coefficient multiplies.")
+    terms: list[str] | None = Field(
+        description="What each coefficient multiplies, if the columns have names."
+    )
 
 
 class ColumnRegressionParams(RealParams):
@@ -87,10 +110,19 @@ class ColumnRegressionParams(RealParams):
 
 
 class ColumnRegressionResult(Result):
-    """Array: `costs`, each column's least Σ|residual|ᵖ."""
+    """How well the other columns explain each one."""
+
+    ARRAYS = (
+        ArraySpec(
+            "costs",
+            ("columns",),
+            "Each column's least Σ|residual|ᵖ when it is fitted from the others, with no "
+            "intercept.",
+        ),
+    )
 
     gap: float = Field(description="A bound on the share of a cost that a better fit could remove.")
-    rank: int
+    rank: int = Field(description="The numerical rank of the matrix.")
 
 
 COLUMN_REGRESSION = Operation(
@@ -100,6 +132,7 @@ COLUMN_REGRESSION = Operation(
     result=ColumnRegressionResult,
     example={"p": 1},
     version=2,
+    positional=("p",),
 )
 REGRESSION = Operation(
     name="regression",

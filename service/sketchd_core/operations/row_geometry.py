@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
     MatrixId,
@@ -37,7 +38,11 @@ def _admit_budget(method: str, budget: int | None, submission: Submission, extra
 
 class RowNormsParams(Params):
     method: Literal["auto", "exact", "adaptive", "krylov", "jl"] = Field(
-        "auto", description="auto is exact whenever the entries or the budget allow."
+        "auto",
+        description="exact reads every entry. jl is a plain random projection, and needs no "
+        "adjoint. krylov and adaptive measure the leading directions and estimate only the rest: "
+        "krylov is usually more accurate, and adaptive asks in four large blocks. auto is exact "
+        "whenever the entries or the budget allow, and otherwise krylov or jl.",
     )
     max_products: MaxProducts = None
 
@@ -47,7 +52,9 @@ class RowNormsParams(Params):
 
 class DistancesParams(RowNormsParams):
     pairs: Annotated[list[Pair], Field(min_length=1)] | MatrixId | None = Field(
-        None, description="Row numbers [[i, j], …], or a matrix of them. All pairs if absent."
+        None,
+        description="Row numbers from 0, as [[i, j], …] or a matrix of two columns. All pairs if "
+        "absent.",
     )
 
     def admit(self, submission: Submission) -> None:
@@ -59,8 +66,16 @@ class DistancesParams(RowNormsParams):
 
 
 class LeverageParams(Params):
-    method: Literal["auto", "exact", "adaptive", "jl"] = Field("auto", description="auto is exact.")
-    max_products: Count | None = Field(None, description="A cap on products.")
+    method: Literal["auto", "exact", "adaptive", "jl"] = Field(
+        "auto",
+        description="exact is as accurate as a QR factorisation, and auto runs it. adaptive and "
+        "jl are estimates from a sketch, which for an oracle take more products than exact.",
+    )
+    max_products: Count | None = Field(
+        None,
+        description="A cap on the vectors multiplied by the matrix and its adjoint. If absent, "
+        "exact has none, and an estimate has 200 plus an allowance for an oracle's sketch.",
+    )
 
     def admit(self, submission: Submission) -> None:
         if self.method in ("auto", "exact"):
@@ -72,24 +87,62 @@ class LeverageParams(Params):
 
 class _Estimated(Result):
     method: str = Field(description="The method that ran.")
-    products: ProductCounts
+    products: ProductCounts = Field(
+        description="The vectors multiplied by the matrix, and by its adjoint."
+    )
 
 
 class RowNormsResult(_Estimated, RankedRows):
-    """Arrays: `squared_norms` and their `standard_errors`."""
+    """The squared length of each row, measured or estimated without bias."""
+
+    ARRAYS = (
+        ArraySpec("squared_norms", ("rows",), "The squared length of each row."),
+        ArraySpec("standard_errors", ("rows",), "The standard error of each. Zero for exact."),
+        *ROW_NAMES,
+    )
 
     total: float = Field(description="The squared Frobenius norm.")
-    total_standard_error: float
+    total_standard_error: float = Field(description="The standard error of total. Zero for exact.")
 
 
 class DistancesResult(_Estimated):
-    """Arrays: `distances`, their `standard_errors`, and an `embedding` of the rows."""
+    """Euclidean distances between rows. Where they are too many, use `embedding`."""
+
+    ARRAYS = (
+        ArraySpec(
+            "distances",
+            ("pairs",),
+            "The distance of each pair. All pairs come in the order of SciPy's pdist.",
+            when="unless all pairs would pass the result limit",
+        ),
+        ArraySpec(
+            "standard_errors",
+            ("pairs",),
+            "The standard error of each. Zero for exact.",
+            when="with distances",
+        ),
+        ArraySpec(
+            "embedding",
+            ("rows", "dimensions"),
+            "Points that lie at those distances from one another.",
+            when="unless it would only be a large copy of the input",
+        ),
+        *ROW_NAMES,
+    )
 
 
 class LeverageResult(_Estimated, RankedRows):
-    """Arrays: `scores` and their `standard_errors`."""
+    """Each row's squared length in an orthonormal basis of the columns."""
 
-    rank: int
+    ARRAYS = (
+        ArraySpec(
+            "scores", ("rows",), "Each row's leverage, from 0 to 1. They add up to the rank."
+        ),
+        ArraySpec("standard_errors", ("rows",), "The standard error of each. Zero for exact."),
+        *ROW_NAMES,
+    )
+
+    rank: int = Field(description="The numerical rank of the matrix.")
 
 
 ROW_NORMS = Operation(
@@ -109,6 +162,7 @@ DISTANCES = Operation(
     example={"pairs": [[0, 1]]},
     takes=("matrix", "oracle"),
     version=2,
+    positional=("pairs",),
 )
 LEVERAGE = Operation(
     name="leverage",

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
@@ -26,14 +27,24 @@ class LewisWeightsParams(RealParams):
 class SensitivitiesParams(RealParams):
     p: Norm
     method: Literal["auto", "certified", "estimate", "hashed"] = Field(
-        "auto", description="auto is certified where that takes seconds, and estimate beyond."
+        "auto",
+        description="certified proves a lower and an upper bound for each row. estimate takes "
+        "time linear in the rows, and proves nothing. hashed gives overestimates, to sample by. "
+        "auto is certified where that takes seconds, and estimate beyond.",
     )
     tolerance: float = Field(
-        0.01, ge=1e-9, lt=1, description="For certified: how far apart the bounds may be."
+        0.01,
+        ge=1e-9,
+        lt=1,
+        description="For certified: how far apart the bounds may be, relatively.",
     )
-    alpha: Count = Field(10, description="For hashed: the rows in one bucket.")
+    alpha: Count = Field(
+        10,
+        description="For hashed: the rows in one bucket. More is faster, and overestimates "
+        "further.",
+    )
     rows: Annotated[list[RowNumber], Field(min_length=1)] | None = Field(
-        None, description="Only these rows, in this order."
+        None, description="Only these rows, numbered from 0, in this order. All rows if absent."
     )
 
     def admit(self, submission: Submission) -> None:
@@ -44,8 +55,14 @@ class SensitivitiesParams(RealParams):
 
 class TotalSensitivityParams(RealParams):
     p: Norm
-    method: Literal["lewis", "recursive"] = Field("lewis", description="recursive needs p = 1.")
-    gamma: Fraction = Field(0.1, description="The relative half-width to aim for.")
+    method: Literal["lewis", "recursive"] = Field(
+        "lewis",
+        description="lewis samples rows by their Lewis weights. recursive samples buckets of like "
+        "leverage, and needs p = 1.",
+    )
+    gamma: Fraction = Field(
+        0.1, description="The half-width of the interval to aim for, as a share of the total."
+    )
 
     @model_validator(mode="after")
     def _recursive_is_for_l1(self) -> Self:
@@ -57,43 +74,71 @@ class TotalSensitivityParams(RealParams):
 class MaxSensitivityParams(RealParams):
     p: Norm
     method: Literal["certified", "embedding"] = Field(
-        "certified", description="embedding gives a wide interval."
+        "certified",
+        description="certified proves its interval. embedding solves only a few extreme rows, so "
+        "its interval is wide and its row may not be the highest.",
     )
 
 
 class LewisWeightsResult(RankedRows):
-    """Array: `weights`."""
+    """The ℓp Lewis weights, by which to sample rows for an ℓp fit."""
+
+    ARRAYS = (
+        ArraySpec("weights", ("rows",), "Each row's Lewis weight. They add up to the rank."),
+        *ROW_NAMES,
+    )
 
     residual: float = Field(description="The largest relative miss of the fixed-point equation.")
-    rank: int
+    rank: int = Field(description="The numerical rank of the matrix.")
 
 
 class SensitivitiesResult(RankedRows):
-    """Array: `sensitivities`. Method certified adds `lower` and `upper`."""
+    """The largest share of ‖Ax‖ₚᵖ, over all x, that each row can carry."""
+
+    ARRAYS = (
+        ArraySpec("sensitivities", ("rows",), "Each row's sensitivity, from 0 to 1."),
+        ArraySpec(
+            "lower", ("rows",), "A proven lower bound on each.", when="for the method certified"
+        ),
+        ArraySpec(
+            "upper", ("rows",), "A proven upper bound on each.", when="for the method certified"
+        ),
+        *ROW_NAMES,
+    )
 
     method: str = Field(description="The method that ran.")
-    total: float
+    total: float = Field(description="The sum of the sensitivities that are returned.")
     interval: Interval | None = Field(description="For certified: proven bounds on the total.")
-    checked_error: float | None = Field(description="For estimate: the median error of a few rows.")
-    rank: int
+    checked_error: float | None = Field(
+        description="For estimate: the median relative error of a few rows."
+    )
+    rank: int = Field(description="The numerical rank of the matrix.")
 
 
 class TotalSensitivityResult(Result):
-    method: str
-    total: float
-    interval: Interval
+    """The sum of the ℓp sensitivities, with an interval."""
+
+    method: str = Field(description="The method that ran.")
+    total: float = Field(description="The estimate of the sum.")
+    interval: Interval = Field(description="Where the true sum lies.")
     confidence: float = Field(description="How often the interval holds the truth.")
-    rank: int
-    sensitivities_computed: int
+    rank: int = Field(description="The numerical rank of the matrix.")
+    sensitivities_computed: int = Field(description="How many sensitivities were solved for.")
     depth: int = Field(description="Levels of recursion.")
 
 
 class MaxSensitivityResult(Result):
-    method: str
-    maximum: float
-    row: int
+    """The highest ℓp sensitivity, and its row."""
+
+    method: str = Field(description="The method that ran.")
+    maximum: float = Field(
+        description="The highest sensitivity. For embedding, the top of the interval."
+    )
+    row: int = Field(description="The most sensitive row found, numbered as in the file.")
     label: str | None = Field(None, description="The row's label, if the file had any.")
-    interval: Interval
+    interval: Interval = Field(
+        description="Where the true maximum lies. For certified, it is proven."
+    )
 
 
 LEWIS_WEIGHTS = Operation(

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
@@ -36,11 +37,21 @@ def check_subspace(k: int, submission: Submission) -> None:
 class ReduceParams(RealParams):
     k: Count = Field(description="The centres, or the subspace dimension, whose costs to keep.")
     dimension: Count | None = Field(
-        None, description="The size of the basis. Give this or epsilon."
+        None, description="The size of the basis. Start with 4k. Give this or epsilon."
     )
-    epsilon: Fraction | None = Field(None, description="The measured distortion to reach.")
-    method: Literal["auto", "sparse", "dense"] = Field("auto", description="The construction.")
-    refine: bool = Field(True, description="Improve the basis by reweighted subspace iteration.")
+    epsilon: Fraction | None = Field(
+        None, description="Grow the basis until its measured distortion is at most this."
+    )
+    method: Literal["auto", "sparse", "dense"] = Field(
+        "auto",
+        description="sparse samples rows in two passes a round. dense makes two passes in all, "
+        "for when a pass is dear. auto follows the matrix's storage. Both take any input.",
+    )
+    refine: bool = Field(
+        True,
+        description="Improve the basis by reweighted subspace iteration. Without it there are "
+        "fewer passes, and noisy data needs many more dimensions.",
+    )
 
     @model_validator(mode="after")
     def _is_sized_once(self) -> Self:
@@ -84,26 +95,51 @@ class RobustSubspaceParams(_Solved):
 
 
 class ReduceResult(Result):
-    """Arrays: `basis`, each point's `coordinates` in it, and its distance from it, `residuals`."""
+    """Points in fewer dimensions, with the same sums of distances to k-dimensional shapes."""
+
+    ARRAYS = (
+        ArraySpec(
+            "basis", ("columns", "components"), "Orthonormal columns that span the reduced space."
+        ),
+        ArraySpec("coordinates", ("rows", "components"), "Each point's coordinates in the basis."),
+        ArraySpec("residuals", ("rows",), "Each point's distance from the span of the basis."),
+        *ROW_NAMES,
+    )
 
     method: str = Field(description="The method that ran.")
-    dimension: int
+    dimension: int = Field(description="The number of components.")
     distortion: float = Field(description="The worst relative error of a cost that was found.")
-    distortion_is_bound: bool = Field(False, description="It is a measurement.")
+    distortion_is_bound: bool = Field(False, description="False, since it is a measurement.")
 
 
 class _Solution(Result):
     cost: float = Field(description="The true sum of distances, over all rows.")
-    coreset_size: int
-    coreset_error: float = Field(description="How far the coreset's cost is from that, relatively.")
+    coreset_size: int = Field(description="The rows of the coreset that was solved on.")
+    coreset_error: float = Field(
+        description="The relative difference between the coreset's cost and the true one."
+    )
 
 
 class KMedianResult(_Solution):
-    """Arrays: `centers`, and the number of each row's nearest in `labels`."""
+    """k centres with a small sum of distances: the best of several local searches."""
+
+    ARRAYS = (
+        ArraySpec("centers", ("clusters", "columns"), "The k centres."),
+        ArraySpec("labels", ("rows",), "The number of each row's nearest centre, from 0."),
+        *ROW_NAMES,
+    )
 
 
 class RobustSubspaceResult(_Solution, RankedRows):
-    """Arrays: the orthonormal `basis`, and each row's distance from it in `distances`."""
+    """A subspace through the origin with a small sum of distances, which outliers tilt little."""
+
+    ARRAYS = (
+        ArraySpec(
+            "basis", ("columns", "components"), "k orthonormal columns that span the subspace."
+        ),
+        ArraySpec("distances", ("rows",), "Each row's distance from the subspace."),
+        *ROW_NAMES,
+    )
 
 
 REDUCE = Operation(
@@ -113,6 +149,7 @@ REDUCE = Operation(
     result=ReduceResult,
     example={"k": 2, "epsilon": 0.05},
     version=2,
+    sdk_class="Reduction",
 )
 K_MEDIAN = Operation(
     name="k_median",

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_core.operations.result_arrays import ArraySpec, Variant
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
@@ -21,12 +22,25 @@ Kind = Literal["sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams",
 class SizedSketch(Params):
     """The choice of a random operator R, for every operation that takes one."""
 
-    kind: Kind = Field("sparse_sign", description="The distribution of R.")
-    size: Count | None = Field(None, description="Rows of R. Give this or epsilon.")
-    epsilon: Fraction | None = Field(None, description="The error to size R for.")
+    kind: Kind = Field(
+        "sparse_sign",
+        description="The distribution of the random matrix R. sparse_sign and sparse_block have a "
+        "few entries in each column, and nearly a Gaussian's accuracy. count_sketch has one: it "
+        "is fastest, and needs the most rows. gaussian and ams (random signs) are dense, and need "
+        "the fewest. srht is a Hadamard transform, for dense input. uniform samples rows, with "
+        "no guarantee.",
+    )
+    size: Count | None = Field(None, description="The rows of R. Give this or epsilon.")
+    epsilon: Fraction | None = Field(
+        None, description="The relative error allowed, from which the size follows."
+    )
     delta: Fraction = Field(0.01, description="The chance of missing epsilon.")
     nonzeros: int | None = Field(
-        None, ge=1, le=4096, description="Entries in a column of R, for the two sparse kinds."
+        None,
+        ge=1,
+        le=4096,
+        description="For sparse_sign and sparse_block: the entries in a column of R. If absent, 8 "
+        "or what epsilon needs, and at most size.",
     )
 
     @model_validator(mode="after")
@@ -52,17 +66,32 @@ class SizedSketch(Params):
 
 class SketchParams(SizedSketch):
     guarantee: Literal["subspace", "jl", "product", "coordinate"] = Field(
-        "subspace", description="What epsilon bounds, and what check measures."
+        "subspace",
+        description="What epsilon bounds, and what check measures. subspace: the squared length "
+        "of everything in the span of the sketched vectors. jl: that of each vector. product: the "
+        "error of AᴴB. coordinate: the inner product of every two vectors.",
     )
     side: Literal["rows", "columns"] = Field(
         "rows", description="rows gives R·A, with fewer rows; columns gives A·Rᵀ."
     )
     row_offset: int = Field(
-        0, ge=0, le=2**40, description="Where these rows start in a larger matrix."
+        0,
+        ge=0,
+        le=2**40,
+        description="Where these rows start in a larger matrix. With one seed, the sketches of "
+        "its blocks add up to the sketch of the whole.",
     )
-    total_rows: Count | None = Field(None, description="The rows of that larger matrix.")
-    check: bool = Field(False, description="Also measure the distortion.")
-    max_products: Count | None = Field(None, description="For an oracle: a cap on products.")
+    total_rows: Count | None = Field(
+        None,
+        description="The rows of that larger matrix. row_offset needs it for the kinds srht and "
+        "uniform, and when there is no size.",
+    )
+    check: bool = Field(
+        False, description="Also measure the distortion that this R caused on this matrix."
+    )
+    max_products: Count | None = Field(
+        None, description="For an oracle: a cap on products. The sketch takes size of them."
+    )
 
     @model_validator(mode="after")
     def _places_rows(self) -> Self:
@@ -106,15 +135,34 @@ class SketchParams(SizedSketch):
 
 
 class SketchResult(Result):
-    """Array: `sketch`."""
+    """A sketch of A by a random matrix R."""
 
-    kind: Kind
-    size: int
-    distortion: float | None = Field(None, description="Measured, when check is true.")
+    ARRAYS = (
+        ArraySpec(
+            "sketch",
+            ("size", "columns"),
+            "R·A, or A·Rᵀ.",
+            variants=(
+                Variant(
+                    ("rows", "size"),
+                    "when side is columns",
+                    lambda values: values["params"]["side"] == "columns",
+                ),
+            ),
+        ),
+    )
+
+    kind: Kind = Field(description="The distribution of R.")
+    size: int = Field(description="The rows of R.")
+    distortion: float | None = Field(
+        None, description="The error under the guarantee, when check is true."
+    )
     distortion_is_exact: bool | None = Field(None, description="False for an estimate by probes.")
     distortion_measure: str | None = Field(None, description="What was measured.")
     parts_reused: int = Field(0, description="Parts whose sketches came from the cache.")
-    products: ProductCounts | None = Field(None, description="For an oracle.")
+    products: ProductCounts | None = Field(
+        None, description="For an oracle: the vectors multiplied by it, and by its adjoint."
+    )
 
 
 SKETCH = Operation(

@@ -1,13 +1,20 @@
-"""What an operation declares about itself. OpenAPI and the command line follow from it."""
+"""What an operation declares about itself.
 
-from collections.abc import Iterable
+OpenAPI, the flags of `sketchd run`, the dashboard's form, a default picture and the SDK follow from
+it. Descriptions are therefore the user's manual: say what each choice means, and what happens when
+a parameter is absent. A default other than None is shown beside the description.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic.fields import FieldInfo
 
 from sketchd_core.errors import Problem
+from sketchd_core.operations.result_arrays import ArraySpec
 from sketchd_core.records import InputRecord, MatrixRecord, OracleRecord
 from sketchd_core.settings import Settings
 
@@ -32,7 +39,11 @@ def _is_a_norm(p: float) -> float:
 Norm = Annotated[
     float,
     AfterValidator(_is_a_norm),
-    Field(description="The norm: any number from 1 up.", json_schema_extra={"minimum": 1}),
+    Field(
+        description="The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a "
+        "large p weighs the worst case.",
+        json_schema_extra={"minimum": 1},
+    ),
 ]
 
 
@@ -142,12 +153,27 @@ class ArrayInfo(BaseModel):
     url: str
 
 
-class Result(BaseModel):
-    """The scalars of an operation's result."""
+def _describe_arrays(schema: dict[str, Any], result: type["Result"]) -> None:
+    arrays = schema["properties"]["arrays"]
+    arrays["properties"] = {
+        array.name: {**arrays["additionalProperties"], "description": array.description}
+        for array in result.ARRAYS
+    }
 
-    warnings: list[str] = []
+
+class Result(BaseModel):
+    """An operation's result. The fields are its scalars, and `ARRAYS` declares its arrays."""
+
+    model_config = ConfigDict(json_schema_extra=_describe_arrays)
+
+    # Unless the operation has a chart of its own, the first that is present is its picture.
+    ARRAYS: ClassVar[tuple[ArraySpec, ...]] = ()
+
+    warnings: list[str] = Field([], description="Reasons to doubt the result, or to ask otherwise.")
     params: dict[str, Any] = Field({}, description="The parameters that were actually used.")
-    arrays: dict[str, ArrayInfo] = {}
+    arrays: dict[str, ArrayInfo] = Field(
+        {}, description="Where to download each array. Axes are given in brackets."
+    )
 
 
 class RankedRows(Result):
@@ -166,11 +192,52 @@ class ProductCounts(BaseModel):
 
 @dataclass(frozen=True)
 class Operation:
+    """An operation, whose runner is the worker's function `run_<name>`."""
+
     name: str
     summary: str
     params: type[Params]
     result: type[Result]
+    # Parameters that work on the built-in sample.
     example: dict[str, Any]
     takes: tuple[str, ...] = ("matrix",)
     # Part of the cache key. Raise it when the same request starts to get a different answer.
     version: int = 1
+    # Optional parameters that the SDK's method takes by position, after the required ones.
+    positional: tuple[str, ...] = ()
+    # The name of the SDK's result class, if not that of `result` less its "Result".
+    sdk_class: str | None = None
+
+    @property
+    def scalars(self) -> dict[str, FieldInfo]:
+        fields = self.result.model_fields.items()
+        return {name: field for name, field in fields if name not in Result.model_fields}
+
+    @property
+    def arrays(self) -> dict[str, ArraySpec]:
+        return {array.name: array for array in self.result.ARRAYS}
+
+    def check_arrays(
+        self, shapes: Mapping[str, tuple[int, ...] | None], values: Mapping[str, Any]
+    ) -> None:
+        """Raise a TypeError unless a runner's arrays are as declared. None is an absent one.
+
+        `values` are the result's scalars and `params`.
+        """
+        if undeclared := sorted(shapes.keys() - self.arrays.keys()):
+            raise TypeError(f"{self.name} returned {undeclared}, which its spec does not declare.")
+        lengths: dict[str, int] = {}
+        for name, array in self.arrays.items():
+            if (shape := shapes.get(name)) is None:
+                if not array.when:
+                    raise TypeError(f"{self.name} returned no {name}, and its spec promises one.")
+                continue
+            axes = array.axes_in(values, len(shape))
+            if len(axes) != len(shape) or any(
+                lengths.setdefault(axis, length) != length
+                for axis, length in zip(axes, shape, strict=True)
+            ):
+                raise TypeError(
+                    f"{self.name} returned {name} with shape {shape}, and its spec says "
+                    f"{array.shape}. The lengths so far are {lengths}."
+                )

@@ -8,20 +8,14 @@ import numpy as np
 
 from sketchd_client.errors import RequestRefused, SketchdError
 from sketchd_client.models import Oracle
+from sketchd_client.operation_inputs import MATRIX_PARAMS, PROGRAM_OPERATIONS
 from sketchd_client.operators import Operator
-from sketchd_client.programs import as_program_id
+from sketchd_client.program_upload import as_program_id
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.uploading import as_matrix_id, pass_on_warnings
 
 _JOB_FIELDS = ("seed", "cache", "timeout")
-# The parameters that may name a matrix, and the types that mean something else for each.
-MATRIX_PARAMS: dict[str, tuple[type, ...]] = {
-    "prior": (),
-    "other": (),
-    "pairs": (list, tuple),
-    "target": (str, int, np.integer),
-}
 
 
 class JobOptions(TypedDict, total=False):
@@ -44,7 +38,7 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     operator = Operator.of(data) if hasattr(data, "matvec") else None
     if operator:
         data = await register_oracle(session, {**operator.description(), "mode": "pull"})
-    if operation == "linear_program":
+    if operation in PROGRAM_OPERATIONS:
         data = await as_program_id(session, data, {}, progress=progress)
     request |= {
         "operation": operation,
