@@ -24,7 +24,7 @@ def test_the_references_example_works_as_it_stands_and_has_a_picture(api, name):
     assert job["status"] == "succeeded", job
     picture = api.get(f"/v1/jobs/{job['id']}/plot")
     if job["result"]["arrays"]:
-        assert picture.status_code == 200, f"{name} returns arrays, so it needs an entry in CHARTS"
+        assert picture.status_code == 200, f"{name} returns arrays, so it needs a picture"
         assert len(texts(picture.content)) > 3
     else:
         assert_problem(picture, 404, "not_found", "no picture")

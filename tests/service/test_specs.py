@@ -1,12 +1,21 @@
 """What a spec declares reaches the user, and a runner is held to it."""
 
+import dataclasses
 import re
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from sketchd.run_command import app
+from sketchd_api.plots.drawing import draw
+from sketchd_api.plots.subject import Subject
 from sketchd_core.operations import OPERATIONS
+from sketchd_core.operations.result_arrays import ArraySpec
+from sketchd_core.operations.spec import Params, Result
+from sketchd_worker.child.job_context import Answer
+from sketchd_worker.child.operations import find_runners, product
 
 
 def choices(schema):
@@ -71,3 +80,37 @@ def test_the_axes_of_an_array_can_depend_on_the_result():
     assert sketch.axes_in({"params": {"side": "columns"}}, 2) == ("rows", "size")
     assert ray.axes_in({"outcome": "infeasible"}, 1) == ("constraints",)
     assert ray.axes_in({"outcome": "unbounded"}, 1) == ("variables",)
+
+
+def novelty(*arrays):
+    result = type("NoveltyResult", (Result,), {"ARRAYS": arrays, "__module__": __name__})
+    return dataclasses.replace(OPERATIONS["product"], name="novelty", result=result)
+
+
+def test_a_runner_is_found_by_name_and_held_to_its_spec(monkeypatch):
+    with pytest.raises(RuntimeError, match="needs one function named run_novelty"):
+        find_runners([novelty()])
+    answer = Answer(Result(), {"x": np.ones(3)})
+    monkeypatch.setattr(product, "run_novelty", lambda job, params: answer, raising=False)
+    declared = novelty(ArraySpec("x", ("rows",), "Ones."))
+    assert find_runners([declared])["novelty"](None, Params()) is answer
+    with pytest.raises(TypeError, match="does not declare"):
+        find_runners([novelty()])["novelty"](None, Params())
+
+
+@pytest.mark.parametrize(
+    ("axes", "values", "words"),
+    [
+        (("rows",), [1.0, 9.0, 2.0], "row 1"),
+        (("rows",), [1.0, -9.0, 2.0], "−8"),
+        (("columns",), [1.0, -2.0], "Values by column"),
+        (("components",), [3j, 1], "modulus of the values"),
+        (("rows", "components"), [[1, 2], [3, 4]], "components"),
+    ],
+)
+def test_an_operation_with_no_chart_is_drawn_by_its_axes(monkeypatch, axes, values, words):
+    absent = ArraySpec("absent", ("rows",), "Nothing.", when="never")
+    monkeypatch.setitem(OPERATIONS, "novelty", novelty(absent, ArraySpec("values", axes, "Some.")))
+    result = SimpleNamespace(values={}, arrays={"values": values})
+    subject = Subject("novelty", result, None, SimpleNamespace(load=np.array))
+    assert words in draw(subject, "svg").decode()

@@ -70,7 +70,16 @@ def _request_name(operation: Operation) -> str:
 def _request_model(operation: Operation) -> type[BaseModel]:
     fields: dict[str, Any] = {"operation": Literal[operation.name], "params": operation.params}
     name = _request_name(operation)
-    return create_model(name, __base__=JobRequest, __doc__=operation.summary, **fields)
+    return create_model(name, __base__=JobRequest, __doc__=_reference(operation), **fields)
+
+
+def _reference(operation: Operation) -> str:
+    """Markdown that puts what a request returns beside its parameters."""
+    arrays = [f"- `{name}`: {array.description}" for name, array in operation.arrays.items()]
+    paragraphs = [operation.summary, f"Its result is a `{operation.result.__name__}`."]
+    if arrays:
+        paragraphs += ["Its arrays, with their axes:", "\n".join(arrays)]
+    return "\n\n".join(paragraphs)
 
 
 def _simplify_tuples(node: Any) -> None:

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sketchd_api.plots.subject import Subject, spread
 from sketchd_core.array_encoding import Array
+from sketchd_core.operations import OPERATIONS
 
 INK, ACCENT, FAINT = "#2457a7", "#d1541c", "#b9c2cf"
 _DOTS, _NAMED, _BARS = 2000, 5, 30
@@ -114,7 +115,9 @@ def histogram(axes: Axes, subject: Subject) -> str:
     return f"Distances between {len(distances):,} pairs"
 
 
-def heat_map(axes: Axes, subject: Subject, *, array: str) -> str:
+def heat_map(
+    axes: Axes, subject: Subject, *, array: str, down: str = "row", across: str = "column"
+) -> str:
     whole = subject[array]
     corner = _drawable(whole[:200, :200])
     reach = float(np.abs(corner).max()) or 1
@@ -123,9 +126,39 @@ def heat_map(axes: Axes, subject: Subject, *, array: str) -> str:
     )
     axes.figure.colorbar(image, ax=axes, label=_quantity(whole, "entry"))
     axes.grid(False)
-    _label(axes, "column", "row")
+    _label(axes, across, down)
     part = ", top left" if corner.shape != whole.shape else ""
     return f"The {array}, {whole.shape[0]:,} × {whole.shape[1]:,}{part}"
+
+
+def first_array(axes: Axes, subject: Subject) -> str:
+    """For an operation that is not in CHARTS: its first array of numbers, as suits its axes."""
+    for name, declared in OPERATIONS[subject.operation].arrays.items():
+        values = subject[name]
+        if values is None or not values.size or values.dtype.kind not in "iufc":
+            continue
+        match declared.axes_in(subject.result.values, values.ndim):
+            case (down, across):
+                return heat_map(axes, subject, array=name, down=down, across=across)
+            case (axis,):
+                return _vector(axes, subject, name, axis)
+    return ""
+
+
+def _vector(axes: Axes, subject: Subject, array: str, axis: str) -> str:
+    values, name = subject[array], array.replace("_", " ")
+    if axis == "rows" and values.dtype.kind == "f" and values.min() >= 0:
+        return scores(axes, subject, array=array, name=name)
+    if axis == "columns":
+        _bars(axes, values, subject.matrix.columns if subject.matrix else None, name)
+        return f"{name.capitalize()} by column"
+    shown = spread(len(values), _DOTS)
+    numbers = subject["row_numbers"] if axis == "rows" else None
+    places = shown if numbers is None else numbers[shown]
+    # Neighbouring rows are unrelated, so no line joins them.
+    axes.plot(places, _drawable(values[shown]), "." if axis == "rows" else ".-", color=INK)
+    _label(axes, axis, _quantity(values, name))
+    return name.capitalize() + (", a sample" if len(shown) < len(values) else "")
 
 
 CHARTS: dict[str, Callable[[Axes, Subject], str]] = {

@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from sketchd_api.plots.charts import CHARTS
+from sketchd_api.plots.charts import CHARTS, first_array
 from sketchd_api.plots.subject import Subject
 from sketchd_core.errors import Problem
 
@@ -33,8 +33,8 @@ def draw(subject: Subject, format: str) -> bytes:
         # A viewer draws an SVG's text with its own fonts, whatever glyphs ours lack.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(7.5, 4.2), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12))
-        axes, chart = figure.subplots(), CHARTS.get(subject.operation)
-        if not (title := chart(axes, subject) if chart else ""):
+        axes, chart = figure.subplots(), CHARTS.get(subject.operation, first_array)
+        if not (title := chart(axes, subject)):
             raise Problem("not_found", "This result has no picture.")
         axes.set_title(title, loc="left", fontweight="bold", pad=10)
         buffer = io.BytesIO()

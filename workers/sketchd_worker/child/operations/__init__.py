@@ -1,40 +1,48 @@
-"""The few lines that join each operation's spec to its mathematics, in modules named alike."""
+"""The runners: the few lines that join each operation's spec to its mathematics.
 
-from collections.abc import Callable
+The runner of the operation `name` is the function `run_name`, in any module of this folder.
+Modules are named as their specs' are. Start with `product.py`.
+"""
+
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
+from sketchd_core.operations import OPERATIONS
+from sketchd_core.operations.spec import Operation, Params
 from sketchd_worker.child.job_context import Answer, JobContext
-from sketchd_worker.child.operations.coreset import run_coreset
-from sketchd_worker.child.operations.linear_program import run_linear_program
-from sketchd_worker.child.operations.low_rank import run_low_rank
-from sketchd_worker.child.operations.product import run_product
-from sketchd_worker.child.operations.regression import run_column_regression, run_regression
-from sketchd_worker.child.operations.row_geometry import run_distances, run_leverage, run_row_norms
-from sketchd_worker.child.operations.sensitivities import (
-    run_lewis_weights,
-    run_max_sensitivity,
-    run_sensitivities,
-    run_total_sensitivity,
-)
-from sketchd_worker.child.operations.shapes import run_k_median, run_reduce, run_robust_subspace
-from sketchd_worker.child.operations.sketch import run_sketch
 
-RUNNERS: dict[str, Callable[[JobContext, Any], Answer]] = {
-    "sketch": run_sketch,
-    "low_rank": run_low_rank,
-    "row_norms": run_row_norms,
-    "distances": run_distances,
-    "leverage": run_leverage,
-    "product": run_product,
-    "regression": run_regression,
-    "lewis_weights": run_lewis_weights,
-    "sensitivities": run_sensitivities,
-    "total_sensitivity": run_total_sensitivity,
-    "max_sensitivity": run_max_sensitivity,
-    "column_regression": run_column_regression,
-    "reduce": run_reduce,
-    "coreset": run_coreset,
-    "k_median": run_k_median,
-    "robust_subspace": run_robust_subspace,
-    "linear_program": run_linear_program,
-}
+Runner = Callable[[JobContext, Any], Answer]
+
+
+def find_runners(operations: Iterable[Operation]) -> dict[str, Runner]:
+    """Each operation's runner, held to the arrays that its spec declares."""
+    modules = [import_module(found.name) for found in iter_modules(__path__, f"{__name__}.")]
+    runners = {}
+    for operation in operations:
+        name = f"run_{operation.name}"
+        found = {getattr(module, name) for module in modules if hasattr(module, name)}
+        if len(found) != 1:
+            raise RuntimeError(
+                f"The operation {operation.name} needs one function named {name} in a module of "
+                f"{__name__}, and there are {len(found)}."
+            )
+        runners[operation.name] = _checked(operation, found.pop())
+    return runners
+
+
+def _checked(operation: Operation, runner: Runner) -> Runner:
+    def run(job: JobContext, params: Params) -> Answer:
+        answer = runner(job, params)
+        shapes = {
+            name: None if array is None else array.shape for name, array in answer.arrays.items()
+        }
+        values = {**dict(answer.result), "params": dict(params) | answer.chosen}
+        operation.check_arrays(shapes, values)
+        return answer
+
+    return run
+
+
+RUNNERS = find_runners(OPERATIONS.values())
