@@ -13,6 +13,7 @@ from sketchd_algorithms.low_rank.stored.driver import (
 )
 from sketchd_algorithms.operators import Oracle, StoredMatrix
 from sketchd_algorithms.operators.kernels import skinny
+from sketchd_algorithms.runtime import least_products
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.jit import at_start
 from sketchd_algorithms.runtime.progress import Progress, silent
@@ -55,6 +56,7 @@ def low_rank(
     if error_probes is not None and error_probes < 0:
         raise InputError(f"`error_probes` is {error_probes}; it cannot be negative.")
     request = Request(rank, tolerance, method, accuracy, center, max_products, error_probes, prior)
+    _check_budget(A, request)
     if isinstance(A, Oracle):
         return factor_oracle(A, request, rng, progress)
     return factor_stored(A, request, rng, progress)
@@ -97,4 +99,22 @@ def _check_method(
         raise InputError(
             "Method `nystrom` needs a symmetric matrix, so a square one without `center`. "
             "Use method `krylov`."
+        )
+
+
+def _check_budget(A: StoredMatrix | Oracle, request: Request) -> None:
+    least = least_products.for_low_rank(
+        request.rank,
+        request.method,
+        center=request.center,
+        error_probes=request.error_probes,
+        oracle_shape=A.shape if isinstance(A, Oracle) else None,
+        symmetric=isinstance(A, Oracle) and A.symmetric,
+    )
+    if request.max_products is not None and request.max_products < least:
+        probes = isinstance(A, Oracle) and request.error_probes
+        raise InputError(
+            f"`max_products` is {request.max_products}, but rank {request.rank or 1} needs at "
+            f"least {least} by method `{request.method}`"
+            + (f", {probes} of them for `error_probes`." if probes else ".")
         )

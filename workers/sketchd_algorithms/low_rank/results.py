@@ -57,15 +57,6 @@ class Request:
     error_probes: int | None
     prior: StoredMatrix | None
 
-    def check_budget(self, needed: int, probes: int = 0) -> None:
-        """Refuse a cap that has no room for the method's `needed` products and the probes."""
-        if self.max_products is not None and self.max_products < needed + probes:
-            raise InputError(
-                f"`max_products` is {self.max_products}, but rank {self.rank or 1} needs at least "
-                f"{needed} by method `{self.method}`"
-                + (f", and {probes} more for `error_probes`." if probes else ".")
-            )
-
     def warnings(
         self, shortcoming: str | None, error: float | None, precision: np.dtype[Any]
     ) -> list[str]:

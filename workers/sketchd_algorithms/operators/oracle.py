@@ -9,6 +9,7 @@ from sketchd_algorithms.linalg.arrays import Array, adjoint, double
 from sketchd_algorithms.linalg.norms import lp_norms
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.stored import StoredMatrix
+from sketchd_algorithms.runtime import least_products
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent
 
@@ -116,7 +117,7 @@ def _of_exactly(wanted: Array, X: Array, Y: Array) -> Array:
 
 def reading_cost(A: Oracle) -> int:
     """The products that `read_whole` takes: one for each column, or each row if those are fewer."""
-    return min(A.shape) if A.has_adjoint else A.shape[1]
+    return least_products.to_read(A.shape, has_adjoint=A.has_adjoint)
 
 
 def read_whole(A: StoredMatrix | Oracle, progress: Progress = silent) -> StoredMatrix:

@@ -14,11 +14,11 @@ import numpy as np
 from sketchd_algorithms.linalg.arrays import Array, adjoint, binary_scale, double, gaussian
 from sketchd_algorithms.linalg.orthogonalization import extend_basis, orthonormalize
 from sketchd_algorithms.operators import Operator, Oracle, reading_cost
+from sketchd_algorithms.runtime import least_products
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress
 
 DEFAULT_PRODUCTS = 200
-LEAST_PRODUCTS = {"jl": 1, "adaptive": 4, "krylov": 4}
 
 # Y ↦ BᴴB·Y, when the vectors of interest are the rows of B·A.
 Weigh: TypeAlias = Callable[[Array], Array]
@@ -64,8 +64,8 @@ def embed(
     weigh: Weigh = lambda Y: Y,
 ) -> Embedding:
     """At most `budget` products. `auto` is `krylov`, or `jl` where no subspace would pay."""
-    if budget < LEAST_PRODUCTS.get(method, 1):
-        raise InputError(f"`{method}` needs max_products of at least {LEAST_PRODUCTS[method]}.")
+    if budget < (least := least_products.for_embedding(method)):
+        raise InputError(f"`{method}` needs max_products of at least {least}.")
     if method == "auto" and (budget < 16 or not getattr(A, "has_adjoint", True)):
         method = "jl"
     run = _Run(A, budget, rng, progress, weigh)

@@ -13,13 +13,11 @@ from sketchd_algorithms.bases.column_space import (
 )
 from sketchd_algorithms.linalg.arrays import Array, adjoint, gaussian, squared_row_norms
 from sketchd_algorithms.operators import Operator, Oracle, StoredMatrix, read_whole
-from sketchd_algorithms.row_geometry.embedding import DEFAULT_PRODUCTS, LEAST_PRODUCTS, embed
+from sketchd_algorithms.row_geometry.embedding import DEFAULT_PRODUCTS, embed
 from sketchd_algorithms.row_geometry.squared_norms import RowNorms
+from sketchd_algorithms.runtime import least_products
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
-
-# A sketch needs this many more rows than the rank for the scores to have a finite variance.
-SPARE_ROWS = 8
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ def _estimate(
     if isinstance(A, Oracle):
         budget = budget or DEFAULT_PRODUCTS + 4 * min(A.shape)
         operator: Operator = A
-        sketch = _oracle_sketch(A, budget - LEAST_PRODUCTS[method], rng)
+        sketch = _oracle_sketch(A, budget - least_products.for_embedding(method), rng)
         budget -= len(sketch)
     else:
         operator = M = scale_columns(A).matrix
@@ -101,7 +99,7 @@ def _estimate(
 
 def _oracle_sketch(A: Oracle, budget: int, rng: np.random.Generator) -> Array:
     require_factorable(min(A.shape))
-    least = min(A.shape) + SPARE_ROWS
+    least = least_products.for_leverage_sketch(A.shape)
     if budget < least:
         raise InputError(f"A sketch of this oracle takes {least} products. Raise max_products.")
     size = max(least, (budget + min(A.shape)) // 2)

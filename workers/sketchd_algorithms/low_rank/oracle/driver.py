@@ -9,6 +9,7 @@ from sketchd_algorithms.low_rank.oracle.remainder import Probed
 from sketchd_algorithms.low_rank.results import Factors, LowRank, Request, deliverable
 from sketchd_algorithms.low_rank.stopping import GUARD, Goal, relative_target
 from sketchd_algorithms.operators import Oracle, reading_cost
+from sketchd_algorithms.runtime import least_products
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, span
 
@@ -31,8 +32,9 @@ def factor_oracle(
 
 
 def _cost_per_vector(A: Oracle, request: Request) -> int:
-    lanczos = A.symmetric and not request.center and request.method in ("auto", "krylov")
-    return 1 if lanczos or request.method == "nystrom" else 2
+    return least_products.per_singular_vector(
+        request.method, symmetric=A.symmetric, center=request.center
+    )
 
 
 def _cheaper_to_read(A: Oracle, request: Request) -> bool:
@@ -90,7 +92,6 @@ def _probe_count(A: Oracle, request: Request) -> int:
             count = min(count, max(spare, 0) if request.rank else max(spare // 2, 1))
     if count == 0 and request.tolerance is not None:
         raise InputError("`tolerance` on an oracle is decided by `error_probes`, so allow some.")
-    request.check_budget(needed, count)
     return count
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.low_rank.oracle.budgeted_operator import BudgetedOperator
-from sketchd_algorithms.low_rank.oracle.krylov import Krylov
+from sketchd_algorithms.low_rank.oracle.krylov import Krylov, nothing_above
 from sketchd_algorithms.low_rank.oracle.projection import (
     NystromProjection,
     Projection,
@@ -31,8 +31,6 @@ from sketchd_algorithms.low_rank.stopping import GUARD, VALUE_SLACK, Goal, Ritz,
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.progress import Progress
 
-# The chance that a search from a fresh vector overlooks a singular value is about this.
-_OVERSIGHT = 0.02
 _DEFERRALS = 3
 
 
@@ -106,7 +104,7 @@ class MatvecIteration:
         self._deferrals += 1
         if rest.peak < 1.5 * level and self._deferrals <= _DEFERRALS and self._remaining() > 0:
             return False
-        return self._nothing_above(level, s[rank - 1])
+        return nothing_above(known, level, s[rank - 1], self._extend, self._remaining)
 
     def _look(self) -> tuple[Array, RemainderBounds]:
         """Set the rank; return the singular values, and the size of what they leave out."""
@@ -137,7 +135,7 @@ class MatvecIteration:
         values, residuals = np.pad(s[:count], padding, "edge"), np.pad(residuals, padding, "edge")
         ritz = Ritz.of_triplets(values, residuals, self._operator.floor)
         accuracy = self.goal.accuracy / self.sampler.margin
-        # Clusters are left to `_nothing_above`, so the judge is told of a block that has seen all.
+        # Clusters are left to `nothing_above`, so the judge is told of a block that has seen all.
         excess = judge(ritz, rank=rank, width=count, tail=tail, accuracy=accuracy).excess
         self._done = max(self._done, 1 / (1 + math.log10(max(excess, 1))))
         self.sampler.steer(unexplored[:, : rank + 1])
@@ -149,33 +147,6 @@ class MatvecIteration:
         if self.sampler.misses_anything:
             return bar * (1 + VALUE_SLACK * self.goal.accuracy / 2)
         return float(s[s > bar][-1]) if self.sampler.misses_copies and s[0] > bar else None
-
-    def _nothing_above(self, level: float, last: float) -> bool:
-        """Run Lanczos on the unknown part of A from a fresh vector, to rule out a value of `level`.
-
-        With p the orthonormal polynomials of the recurrence, the vector's squared component along
-        such a value is at most 1 / Σp(level)², where chance would give it about 1 / d. A change of
-        sign shows a value above the level. Near copies may lie a little lower, so look there too.
-        """
-        known = self._known
-        points = (level - (level - last) / 4) * np.array([1.0, -1.0])
-        before, p, sums, coupling = np.zeros(2), np.ones(2), np.ones(2), 0.0
-        X, enough = known.random(1), known.cost * self._operator.shape[1] / _OVERSIGHT**2
-        while self._remaining() > 0:
-            self._extend(X)
-            for diagonal, beyond in known.recurrence():
-                # The signs make both sequences positive for as long as no value lies beyond.
-                rising = np.abs(points) * p - np.sign(points) * diagonal * p - coupling * before
-                if rising.min() <= 0:
-                    return False
-                if beyond <= self._operator.floor:
-                    return True
-                before, p, coupling = p, rising / beyond, beyond
-                sums += np.minimum(p, 1e100) ** 2
-                if sums.min() >= enough:
-                    return True
-            X = known.latest[:, -1:]
-        return False
 
     def _shortcoming(self) -> str:
         goal = "`accuracy`" if self._rank else "`tolerance`"

@@ -130,7 +130,6 @@ def factor_stored(
     A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
 ) -> LowRank:
     method = request.method
-    request.check_budget((request.rank or 1) * (1 if method == "nystrom" else 2))
     progress = rising(progress)
     progress(0.0, "measuring the matrix")
     passes = over_passes(span(progress, 0.05, 0.7, "multiplying"))
