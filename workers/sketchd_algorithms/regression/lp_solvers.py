@@ -55,7 +55,8 @@ class _Basis:
             lambda block, w: gram(block * w[:, None]), np.sqrt(weights), block_rows=rows
         )
         squares, V = np.linalg.eigh(G)
-        inverse = 1 / np.maximum(squares, 1e-15 * squares[-1])
+        # G is zero when only rows of zeros have any weight.
+        inverse = 1 / np.maximum(squares, max(1e-15 * squares[-1], np.finfo(float).tiny))
         return lambda y: np.asarray(V @ (inverse * (self.coordinates(y) @ V)))
 
     def lower_bound(self, r: Array, y: Array, p: float) -> float:
@@ -129,6 +130,8 @@ def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Minimizer:
         lower = 0.0
         for _ in range(_MOST_NEWTON_STEPS):
             upper, unit = lp_norm(r, power), lp_norm(r, math.inf)
+            if unit == 0:
+                return Minimizer(x, 0.0)
             weights = np.abs(r / unit) ** (power - 2)
             dx = basis.solver(weights)(weights * r) / (power - 1)
             change = basis.times(dx)
