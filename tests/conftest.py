@@ -1,15 +1,26 @@
-import numpy as np
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("tests.stack")
+pytest.register_assert_rewrite("tests.chance", "tests.estimates", "tests.stack")
 
 from sketchd_algorithms.runtime.threads import single_threaded_blas  # noqa: E402
 from sketchd_client import Client  # noqa: E402
+from tests import chance  # noqa: E402
 from tests.stack import Stack  # noqa: E402
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
+
+def pytest_addoption(parser):
+    parser.addoption("--seed", type=int, default=0, help="redraw the tests' random data")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    chance.run_seed = config.getoption("seed")
+    # Hypothesis's own `derandomize` would seed each test by its name and source.
+    if config.option.hypothesis_seed is None:
+        config.option.hypothesis_seed = str(chance.run_seed)
+    settings.register_profile("seeded", derandomize=False, deadline=None, database=None)
+    settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -40,5 +51,8 @@ def client(stack):
 
 @pytest.fixture
 def rng(request):
-    """Seeded by the test's name, so that tests which share a stack do not share cache entries."""
-    return np.random.default_rng(list(request.node.name.encode()))
+    """The same stream in every test. A shared stack first forgets what others drew from it."""
+    if "stack" in request.fixturenames:
+        request.getfixturevalue("stack").forget()
+    # Not the key 0, which tests give to the algorithms: a sketch must be independent of its data.
+    return chance.generator(list(b"data"))

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
+from tests import chance
 from tests.data import public_file
 
 
@@ -19,5 +20,5 @@ def public_matrix(name):
 
 def power_law(size, c, seed=0):
     """Sobczyk and Luisier's test matrix, U·diag(i⁻ᶜ)·Uᵀ."""
-    U = np.linalg.qr(np.random.default_rng(seed).standard_normal((size, size)))[0]
+    U = np.linalg.qr(chance.generator(seed).standard_normal((size, size)))[0]
     return U * np.arange(1.0, size + 1) ** -c @ U.T

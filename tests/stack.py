@@ -1,5 +1,6 @@
 """Real stacks for the tests and benchmarks: real processes, real Redis, real HTTP."""
 
+import asyncio
 import io
 import json
 import os
@@ -8,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -18,6 +20,7 @@ import redis
 import scipy.sparse as sp
 
 from sketchd.valkey import server_binary
+from sketchd_core.state.database import Database
 
 SKETCHD = str(Path(sys.executable).with_name("sketchd"))
 
@@ -178,6 +181,22 @@ class Stack:
         [server] = self.processes("redis")
         path = next(found.laddr for found in server.net_connections("unix") if found.laddr)
         return redis.Redis(unix_socket_path=path)
+
+    def forget(self):
+        """Drop the matrices, programs and cached results, which are all keyed by content."""
+        for path in ("/v1/matrices", "/v1/programs"):
+            while items := self.api.get(path).json()["items"]:
+                for item in items:
+                    self.api.delete(f"{path}/{item['id']}").raise_for_status()
+
+        async def empty_cache():
+            database = Database(f"unix://{self.redis().get_connection_kwargs()['path']}")
+            await database.run("cache_trim", budget=0)
+            await database.close()
+
+        # Playwright keeps an event loop running in the main thread.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, empty_cache()).result()
 
     def log_entries(self):
         return [json.loads(line) for line in self.log.read_text().splitlines()]

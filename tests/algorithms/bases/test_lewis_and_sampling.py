@@ -7,6 +7,7 @@ from sketchd_algorithms.bases.column_space import column_space
 from sketchd_algorithms.bases.lewis_weights import lewis_weights
 from sketchd_algorithms.linalg.sampling import inclusion_probabilities, sample_rows
 from sketchd_algorithms.operators import StoredMatrix
+from tests import chance
 
 
 def weights_of(A, p, rng):
@@ -32,7 +33,7 @@ def test_closed_forms(rng, p):
 @given(st.lists(st.sampled_from([0, 1e-9, 1, 2, 1e9]), min_size=1, max_size=20), st.integers(1, 25))
 def test_a_sample_has_the_size_that_was_asked(importance, size):
     importance = np.array(importance, float)
-    rows, weights = sample_rows(importance, size, np.random.default_rng(0))
+    rows, weights = sample_rows(importance, size, chance.generator(0))
     assert len(set(rows)) == len(rows) == min(size, np.count_nonzero(importance))
     assert inclusion_probabilities(importance, size).sum() == pytest.approx(len(rows))
     assert (weights >= 1).all()

@@ -8,13 +8,14 @@ from scipy.spatial.distance import cdist
 from sketchd_algorithms.coresets.k_median_coreset import k_median_coreset
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
+from tests import chance
 from tests.data import public_file
 
 METHODS = ["direct", "reduced"]
 
 
 def build(X, seed=0, **options):
-    return k_median_coreset(StoredMatrix.of(X), rng=np.random.default_rng(seed), **options)
+    return k_median_coreset(StoredMatrix.of(X), rng=chance.generator(seed), **options)
 
 
 def worst_error(X, rows, weights, sets):
@@ -43,16 +44,17 @@ def test_magic04(rng):
 
 
 def test_the_coreset_grows_until_it_meets_epsilon(rng):
-    X = rng.standard_normal((10_000, 5))
+    """About 10,000 rows meet the tight epsilon, and a step of growth may overshoot severalfold."""
+    X = rng.standard_normal((100_000, 5))
     loose, tight = (build(X, k=3, epsilon=epsilon) for epsilon in (0.1, 0.004))
     assert tight.distortion <= 0.004
     assert len(loose.indices) < len(tight.indices) < len(X)
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=30)
 @given(st.integers(3, 60), st.integers(1, 4), st.integers(3, 70), st.integers(0, 1000))
 def test_rows_are_distinct_and_positive_weights_add_up_to_their_number(n, d, size, seed):
-    X = np.random.default_rng(seed).standard_cauchy((n, d)).round()
+    X = chance.generator(seed).standard_cauchy((n, d)).round()
     coreset = build(X, seed, k=2, size=size)
     assert len(set(coreset.indices)) == len(coreset.weights) == min(size, n)
     assert coreset.weights.min() > 0

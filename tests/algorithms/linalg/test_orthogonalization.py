@@ -5,10 +5,11 @@ import pytest
 
 from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.linalg.orthogonalization import extend_basis, orthonormalize, tall_svd
+from tests import chance
 
 
 def block(decay, dtype):
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     U, V = (np.linalg.qr(gaussian(rng, (n, 12), dtype))[0] for n in (600, 12))
     return ((U * decay ** np.arange(12.0)) @ V).astype(dtype)
 
@@ -31,7 +32,7 @@ def test_small_singular_values_survive():
 @pytest.mark.parametrize("known", [0, 20, 35, 40])
 @pytest.mark.parametrize("outside", [1, 1e-12, 0])
 def test_a_basis_is_extended_even_by_vectors_it_already_spans(known, outside):
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     Q = np.eye(40, known)
     Y = Q @ rng.random((known, 8)) + outside * rng.random((40, 8))
     P, H, R = extend_basis(Q, Y, rng)
@@ -42,7 +43,7 @@ def test_a_basis_is_extended_even_by_vectors_it_already_spans(known, outside):
 
 def test_a_block_that_differs_from_the_basis_only_by_rounding_along_it_is_replaced():
     Q = np.array([[0.0], [1 - 2.0**-52]])
-    P, _, _ = extend_basis(Q, np.array([[0.0], [0.7]]), np.random.default_rng(0))
+    P, _, _ = extend_basis(Q, np.array([[0.0], [0.7]]), chance.generator(0))
     np.testing.assert_allclose(abs(P), [[1], [0]], atol=1e-15)
 
 

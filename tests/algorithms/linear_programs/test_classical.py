@@ -10,7 +10,7 @@ from sketchd_algorithms.linear_programs import classical
 from sketchd_algorithms.linear_programs.classical import solve_classical
 from sketchd_algorithms.linear_programs.evidence import Judge
 from sketchd_algorithms.runtime.errors import ConvergenceError
-from tests import programs
+from tests import chance, programs
 from tests.programs import highs_answer, make_program, netlib, optima, standard_program
 
 INF = np.inf
@@ -60,10 +60,10 @@ def test_asking_for_slightly_more_than_the_optimum_is_infeasible(name):
     check(programs.dual_of(cut), "unbounded")
 
 
-@settings(max_examples=80, deadline=None, derandomize=True)
+@settings(max_examples=80)
 @given(st.integers(0, 2**32))
 def test_small_integer_programs_agree_with_highs(seed):
-    check_against_highs(programs.small_integer_program(np.random.default_rng(seed)))
+    check_against_highs(programs.small_integer_program(chance.generator(seed)))
 
 
 @pytest.mark.parametrize("maximize", [False, True])

@@ -11,6 +11,7 @@ from sketchd_algorithms.linear_programs.sketched.maintenance import (
     MaintainedProjection,
 )
 from sketchd_algorithms.sketches import KINDS
+from tests import chance
 
 ROWS, COLUMNS = 20, 64
 
@@ -76,10 +77,10 @@ def test_drift_is_noticed_and_removed(rng):
     assert query_error(projection, direct(A, weights), rng) < 1e-12
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=10)
 @given(seed=st.integers(0, 2**32), stride=st.floats(0.02, 0.3))
 def test_the_projection_follows_any_walk_of_the_weights(seed, stride):
-    rng = np.random.default_rng(seed)
+    rng = chance.generator(seed)
     A, weights, projection, _ = maintained(rng)
     for _ in range(60):
         weights = weights * np.exp(stride * rng.standard_normal(COLUMNS))

@@ -10,6 +10,7 @@ from sketchd_algorithms.linear_programs.evidence import Judge
 from sketchd_algorithms.linear_programs.sketched import solve_sketched
 from sketchd_algorithms.runtime.errors import ConvergenceError, InputError
 from sketchd_algorithms.sketches import KINDS
+from tests import chance
 from tests.programs import (
     highs_answer,
     make_program,
@@ -71,10 +72,10 @@ def test_every_kind_of_sketch(rng, kind):
     assert solution.counts["sketch_size"] < 24
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=12)
 @given(seed=st.integers(0, 2**32))
 def test_random_programs_in_any_units_agree_with_highs(seed):
-    rng = np.random.default_rng(seed)
+    rng = chance.generator(seed)
     program = small_integer_program(rng)
     expected, program = highs_answer(program, presolve="off"), rescaled(rng, program, 3)
     assert_answer(program, solve_sketched(program, rng=rng), expected)
@@ -89,7 +90,7 @@ def test_extreme_scales(rng, scale):
 def test_a_seed_fixes_the_path_and_progress_rises(rng):
     program, fractions = standard_program(rng, 3, 8), []
     first, second = (
-        solve_sketched(program, size=6, rng=np.random.default_rng(1), progress=report)
+        solve_sketched(program, size=6, rng=chance.generator(1), progress=report)
         for report in (lambda *_: None, lambda fraction, _: fractions.append(fraction))
     )
     assert np.array_equal(first.x, second.x)

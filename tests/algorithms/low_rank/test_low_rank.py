@@ -17,6 +17,7 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.kernels import skinny
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.threads import single_threaded_blas
+from tests import chance
 from tests.data import public_file, public_names
 
 # The methods that take any matrix in wide blocks. The others are in test_oracles.py.
@@ -46,13 +47,13 @@ def _one_blas_thread():
 
 
 def with_spectrum(s, dtype=float):
-    rng = np.random.default_rng(1)
+    rng = chance.generator(1)
     U, V = (np.linalg.qr(gaussian(rng, (n, len(s)), dtype))[0] for n in (len(s) + 60, len(s)))
     return (U * s) @ V.conj().T
 
 
 def factor(A, seed=0, **options):
-    return low_rank(StoredMatrix.of(A), rng=np.random.default_rng(seed), **options)
+    return low_rank(StoredMatrix.of(A), rng=chance.generator(seed), **options)
 
 
 def check(A, result, *, accuracy=1e-4, spectrum=None):
@@ -97,7 +98,7 @@ def test_every_type_and_shape_keeps_its_precision(method, dtype, wide, store):
 @pytest.mark.parametrize(("members", "spread"), [(24, 3e-3), (45, 1e-2), (70, 2e-2)])
 @pytest.mark.parametrize("rank", [16, 22, 30])
 def test_a_loose_cluster_wider_than_the_block_hides_nothing(members, spread, rank):
-    s = np.where(members >= INDEX, 1 + spread * np.random.default_rng(0).random(240), 0.1 / INDEX)
+    s = np.where(members >= INDEX, 1 + spread * chance.generator(0).random(240), 0.1 / INDEX)
     A = with_spectrum(s)
     for seed in range(3):
         check(A, factor(A, seed, rank=rank, method="krylov"), spectrum=np.sort(s)[::-1])
@@ -111,7 +112,7 @@ def test_a_stricter_accuracy_is_met(method):
 
 @iterative
 def test_every_copy_of_a_diagonal_block_is_found(method):
-    A = sp.block_diag([np.random.default_rng(0).random((8, 8))] * 40, format="csr")
+    A = sp.block_diag([chance.generator(0).random((8, 8))] * 40, format="csr")
     check(A, factor(A, rank=45, method=method))
 
 
@@ -150,7 +151,7 @@ def test_a_tolerance_below_rounding_is_reported(method):
 def test_max_products_is_a_hard_cap(method, goal, cap):
     A = with_spectrum(SPECTRA["slow"])
     stored = StoredMatrix.of(A)
-    result = low_rank(stored, method=method, max_products=cap, rng=np.random.default_rng(0), **goal)
+    result = low_rank(stored, method=method, max_products=cap, rng=chance.generator(0), **goal)
     assert 0 < stored.products.total <= cap
     assert not result.converged
     assert "max_products" in result.warnings[0]
@@ -174,7 +175,7 @@ def test_centring_survives_a_mean_that_dwarfs_the_spread(method, store):
 
 @pytest.mark.parametrize("center", [False, True])
 def test_a_tiny_error_of_sparse_data_is_measured(center):
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     A = 1e-12 * sp.random_array((300, 200), density=0.05, rng=rng).toarray()
     A[:20, :30] += rng.random((20, 3)) @ rng.random((3, 30))
     result = factor(sp.csr_array(A), rank=3, method="krylov", center=center)
@@ -280,13 +281,13 @@ def test_progress_rises_to_one():
 
 def test_warm_up_leaves_nothing_to_compile():
     warm_up()
-    A = np.random.default_rng(0).standard_normal((1000, 300)) / np.arange(1, 301)
+    A = chance.generator(0).standard_normal((1000, 300)) / np.arange(1, 301)
     for B in (A, A.T.astype(np.float32), sp.csr_array(A), sp.csr_array(A.T, dtype=np.float32)):
         factor(B, rank=5, center=B.shape[0] < 500)
     assert len(skinny._sweep_dense.signatures) == len(skinny._sweep_sparse.signatures) == 3
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@settings(max_examples=150)
 @given(
     arrays(np.int8, array_shapes(min_dims=2, max_dims=2, max_side=30)),
     st.sampled_from(METHODS),
@@ -339,7 +340,7 @@ def test_long_sums_of_like_terms_do_not_spoil_the_small_values(rng, constant, wi
 
 @pytest.mark.parametrize("method", ["adaptive", "adaptive_covariance"])
 def test_a_huge_column_does_not_pass_for_the_whole_matrix(method):
-    rng, (n, d) = np.random.default_rng(0), (100_000, 13)
+    rng, (n, d) = chance.generator(0), (100_000, 13)
     A = rng.standard_normal((n, d)) / np.arange(1, d + 1) * (rng.random((n, d)) < 0.3)
     A[:, 0] = 1e7 / 3 * (rng.random(n) < 0.3)
     found = low_rank(StoredMatrix.of(sp.csr_array(A)), rank=5, center=True, method=method, rng=rng)
@@ -358,12 +359,12 @@ def test_a_loose_error_is_right_for_a_singular_vector_of_like_entries(rng):
 
 
 def test_a_tolerance_is_met_where_single_precision_would_choose_too_low_a_rank():
-    n, d, rng = 600_000, 600, np.random.default_rng(0)
+    n, d, rng = 600_000, 600, chance.generator(0)
     shares = 1 / np.arange(1, d)
     hot = sp.eye_array(d - 1, format="csr")[np.sort(rng.choice(d - 1, n, p=shares / shares.sum()))]
     A = sp.hstack([sp.csr_array(np.full((n, 1), 7.0)), hot], format="csr")
     squares, tolerance = np.linalg.eigvalsh((A.T @ A).toarray()), 0.12067
     least = d - np.count_nonzero(np.cumsum(squares) <= tolerance**2 * squares.sum())
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     found = low_rank(StoredMatrix.of(A), tolerance=tolerance, accuracy=1e-2, rng=rng)
     assert (found.converged, len(found.s)) == (True, least)

@@ -8,6 +8,7 @@ from sketchd_algorithms.low_rank import METHODS, low_rank
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.threads import single_threaded_blas
+from tests import chance
 from tests.oracles import ArrayExchange, Interrupted, inverse_operator, oracle_of, with_spectrum
 
 INDEX = np.arange(1.0, 81)
@@ -27,7 +28,7 @@ def _one_blas_thread():
 def factor(A, seed=0, **options):
     if options.get("method") == "generalized" and "prior" not in options:
         options["prior"] = StoredMatrix.of(np.diag(1 / np.arange(1.0, A.shape[1] + 1)))
-    return low_rank(A, rng=np.random.default_rng(seed), **options)
+    return low_rank(A, rng=chance.generator(seed), **options)
 
 
 def error(A, result):
@@ -65,7 +66,12 @@ def test_an_oracle_is_factored_by_rank_and_by_tolerance(method, dtype):
     )
     assert exchange.total < 80
     assert (result.error_is_exact, result.error_probes) == (False, 10)
-    assert result.relative_error == pytest.approx(error(A, result), rel=0.05)
+    runs = [result, *(factor(oracle_of(A), seed, rank=6, method=method) for seed in range(1, 12))]
+    errors = np.array([error(A, run) for run in runs])
+    low, high = np.transpose([run.error_interval for run in runs])
+    chance.assert_rare((errors < low) | (errors > high), 0.05)
+    # Ten probes miss by over 5% one time in ten, for the methods that leave them most to estimate.
+    chance.assert_rare(abs([run.relative_error for run in runs] / errors - 1) > 0.05, 0.1)
     result = factor(oracle_of(A), tolerance=1e-3, method=method)
     assert result.converged
     assert error(A, result) <= 1e-3
@@ -93,10 +99,11 @@ def test_degenerate_and_extreme_matrices(method, wrap):
         cases += [np.ones((4, 3)), np.arange(6.0).reshape(2, 3), np.array([[1], [1j]])]
     for A in cases:
         check(A, factor(wrap(A), rank=min(2, *A.shape), method=method))
+    unscaled = factor(wrap(DECAY), rank=3, method=method)
     for scale in (1e200, 1e-200):
         result = factor(wrap(DECAY * scale), rank=3, method=method)
         np.testing.assert_allclose(result.s / scale, 0.7 ** INDEX[:3], rtol=1e-3)
-        assert result.relative_error == pytest.approx(0.7**3, rel=0.05)
+        assert result.relative_error == pytest.approx(unscaled.relative_error, rel=1e-3)
 
 
 @pytest.mark.parametrize("method", ["krylov", "adaptive", "adaptive_covariance", "nystrom"])
@@ -110,13 +117,18 @@ def test_repeated_singular_values_are_not_missed(method, probes):
 
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_rank_ten_of_a_greens_function_takes_32_products(symmetric):
+    """A start vector may all but lack the tenth singular vector, which delays or hides it."""
     A = inverse_operator()
-    for seed in range(6):
-        for options in ({"max_products": 32, "error_probes": 0}, {"accuracy": 1e-3}):
+    best = np.linalg.norm(np.linalg.svd(A, compute_uv=False)[10:]) / np.linalg.norm(A)
+    for options in ({"max_products": 32, "error_probes": 0}, {"accuracy": 1e-3}):
+        costly, inaccurate = [], []
+        for seed in range(40):
             oracle = oracle_of(A, symmetric=symmetric)
             result = factor(oracle, seed, rank=10, **options)
-            assert oracle.products.total - result.error_probes <= 32
-            assert excess(A, result) <= 1e-3
+            costly.append(oracle.products.total - result.error_probes > 32)
+            inaccurate.append(error(A, result) > (1 + 1e-3) * best)
+        chance.assert_rare(costly, 0 if symmetric or "max_products" in options else 0.05)
+        chance.assert_rare(inaccurate, 0.02)
 
 
 def test_adaptive_sampling_beats_its_baselines_and_admits_a_short_budget():
@@ -130,12 +142,14 @@ def test_adaptive_sampling_beats_its_baselines_and_admits_a_short_budget():
 
 
 def test_the_interval_and_the_tolerance_hold_nineteen_times_in_twenty():
-    A, covered, met = with_spectrum(INDEX**-2), 0, 0
+    A, uncovered, unmet = with_spectrum(INDEX**-2), [], []
     for seed in range(60):
         result = factor(oracle_of(A), seed, tolerance=0.02)
-        covered += result.error_interval[0] <= error(A, result) <= result.error_interval[1]
-        met += error(A, result) <= 0.02
-    assert min(covered, met) >= 53  # A rate of 95% falls below this once in a hundred.
+        low, high = result.error_interval
+        uncovered.append(not low <= error(A, result) <= high)
+        unmet.append(error(A, result) > 0.02)
+    chance.assert_rare(uncovered, 0.05)
+    chance.assert_rare(unmet, 0.05)
 
 
 @pytest.mark.parametrize("method", [m for m in METHODS if m != "nystrom"])
@@ -202,7 +216,7 @@ def test_nystrom_refuses_what_is_not_positive_semidefinite(wrap):
     [(m, False) for m in METHODS if m != "auto"] + [("krylov", True), ("adaptive", True)],
 )
 def test_a_replay_with_other_rounding_and_another_seed_pays_for_nothing_twice(method, symmetric):
-    first, rng = ArrayExchange(DECAY), np.random.default_rng(5)
+    first, rng = ArrayExchange(DECAY), chance.generator(5)
     factor(first.oracle(symmetric=symmetric), rank=6, method=method)
     for length in (1, 2, 3, len(first.record) // 2, len(first.record) - 1, len(first.record)):
         prefix = [

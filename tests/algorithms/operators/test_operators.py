@@ -15,6 +15,7 @@ from sketchd_algorithms.operators import (
 from sketchd_algorithms.operators import stored as stored_module
 from sketchd_algorithms.operators.kernels import skinny
 from sketchd_algorithms.runtime import threads
+from tests import chance
 
 LAYOUTS = {
     "dense": lambda A: StoredMatrix.of(A),
@@ -25,7 +26,7 @@ every_layout = pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 
 
 def sample(shape, dtype=float):
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     return gaussian(rng, shape, dtype) * (rng.random(shape) < 0.7)
 
 
@@ -55,7 +56,7 @@ def test_the_kernels_are_right_for_every_shape_of_block_and_panel(monkeypatch):
     """They check no index, so tall, wide, ragged and many-panelled cases must all be met."""
     monkeypatch.setattr(stored_module, "_KERNEL_ENTRIES", 0)
     monkeypatch.setattr(passes, "BLOCK_BYTES", 1 << 17)
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     for _ in range(40):
         n, d = rng.choice([15, 16, 64, 97, 400, 1030]), rng.choice([1, 7, 64, 65, 301, 1030])
         A, count = sample((n, d)), rng.choice([4, 8, 9, 16, 17, 33, 64])

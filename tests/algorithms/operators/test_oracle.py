@@ -5,9 +5,10 @@ import pytest
 
 from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.runtime.errors import InputError
+from tests import chance
 from tests.oracles import ArrayExchange, oracle_of
 
-A, X = (gaussian(np.random.default_rng(k), (6, k), complex) for k in (6, 3))
+A, X = (gaussian(chance.generator(k), (6, k), complex) for k in (6, 3))
 every_scale = pytest.mark.parametrize("scale", [1, 1e200, 1e-200])
 
 

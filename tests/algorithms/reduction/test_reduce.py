@@ -13,12 +13,13 @@ from sketchd_algorithms.reduction.group_sampling import GroupSampler
 from sketchd_algorithms.reduction.row_sampling import RowSampler
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.shapes.subspace_projection import project
+from tests import chance
 
 both_methods = pytest.mark.parametrize("method", ["sparse", "dense"])
 
 
 def run(*parts, seed=0, **options):
-    return reduce(StoredMatrix.of(*parts), rng=np.random.default_rng(seed), **options)
+    return reduce(StoredMatrix.of(*parts), rng=chance.generator(seed), **options)
 
 
 def clusters(rng, n=1500, d=200, k=3):
@@ -61,13 +62,26 @@ def test_rare_directions_among_repeated_rows_are_found(rng, method, refine):
 
 @both_methods
 def test_draws_follow_distance(rng, method):
-    A = rng.standard_normal((600, 5))
-    A[77] *= 1e6
-    stored, quiet = StoredMatrix.of(A), lambda *_: None
-    sampler = RowSampler(stored, rng) if method == "sparse" else GroupSampler(stored, 3, rng, quiet)
-    best, rows = sampler.by_length([9 * np.eye(5), np.eye(5)], 1, quiet)
-    assert (best, list(rows)) == (1, [77])
-    assert any(77 in draw for draw in sampler.by_sensitivity(np.eye(5)[:, :3], 6, 3, quiet))
+    """Row 77 has a third of the ℓ1 sensitivity, and Lewis weights make it certain in six draws.
+
+    Algorithm 5 knows sensitivities only to the distortion of its ℓ1 embedding, which leaves that
+    row about 7%. So it takes k^3.5 draws, and Theorem D.1 has them succeed nine times in ten.
+    """
+    missed, quiet = [], lambda *_: None
+    for _ in range(100):
+        A = rng.standard_normal((600, 5))
+        A[77] *= 1e6
+        if method == "sparse":
+            sampler, count = RowSampler(StoredMatrix.of(A), rng), 6
+        else:
+            sampler, count = GroupSampler(StoredMatrix.of(A), 3, rng, quiet), round(3**3.5)
+        best, rows = sampler.by_length([9 * np.eye(5), np.eye(5)], 1, quiet)
+        [draw] = sampler.by_sensitivity(np.eye(5)[:, :3], count, 1, quiet)
+        assert best == 1
+        missed.append((list(rows) != [77], 77 not in draw))
+    by_length, by_sensitivity = np.transpose(missed)
+    chance.assert_rare(by_length, 1e-3)  # The other rows have 0.06% of the length.
+    chance.assert_rare(by_sensitivity, 1e-3 if method == "sparse" else 0.1)
 
 
 def test_distortion_reports_a_basis_that_is_too_small(rng):
@@ -107,7 +121,7 @@ def test_a_huge_sparse_shape_with_one_entry(method):
     assert result.residuals.max() < 1e-14
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=40)
 @given(
     shape=st.tuples(st.integers(1, 40), st.integers(1, 40)),
     rank=st.integers(0, 8),
@@ -118,7 +132,7 @@ def test_a_huge_sparse_shape_with_one_entry(method):
     store=st.sampled_from([np.asarray, sp.csr_array]),
 )
 def test_any_shape_rank_and_scale(shape, rank, k, dimension, scale, method, store):
-    rng, dimension = np.random.default_rng(rank), min(dimension, shape[1])
+    rng, dimension = chance.generator(rank), min(dimension, shape[1])
     A = rng.standard_normal((shape[0], rank)) @ rng.standard_normal((rank, shape[1]))
     result = run(store(A * scale), k=k, dimension=dimension, method=method)
     assert_consistent(A, result, dimension, scale)

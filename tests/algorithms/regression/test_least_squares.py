@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.regression import least_squares, sketch_and_solve
+from tests import chance
 from tests.matrices import conditioned, public_matrix
 
 
@@ -54,7 +55,7 @@ def test_it_is_as_close_to_the_true_solution_as_lapack(rng, condition, residual)
 @settings(max_examples=60)
 @given(st.integers(1, 25), st.integers(1, 8), st.integers(0, 8), st.booleans(), st.booleans())
 def test_any_rank_gets_the_minimum_norm_solution(n, d, rank, sparse, is_complex):
-    rng, dtype = np.random.default_rng([n, d, rank]), complex if is_complex else float
+    rng, dtype = chance.generator([n, d, rank]), complex if is_complex else float
     A = gaussian(rng, (n, rank), dtype) @ rng.standard_normal((rank, d)) * rng.integers(0, 30, d)
     B = gaussian(rng, (n, 2), complex)
     fit = least_squares(StoredMatrix.of(sp.csr_array(A) if sparse else A), B, rng=rng)

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -7,6 +9,7 @@ from scipy.optimize import linprog, minimize
 
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.regression import column_regression, lp_regression, sampled_regression
+from tests import chance
 from tests.data import public_file
 
 
@@ -21,7 +24,7 @@ def least_cost(A, b, p):
 
 
 def fit(A, b, p):
-    return lp_regression(StoredMatrix.of(A), b[:, None], p, rng=np.random.default_rng(0))
+    return lp_regression(StoredMatrix.of(A), b[:, None], p, rng=chance.generator(0))
 
 
 @pytest.mark.parametrize("p", [1, 1.001, 1.3, 1.99, 2.01, 3, 10, 60])
@@ -46,6 +49,21 @@ def test_a_gross_outlier_does_not_blur_the_median():
     assert fit(np.ones((101, 1)), b, 1).coefficients[0, 0] == pytest.approx(50, abs=1e-4)
 
 
+@pytest.mark.parametrize("p", [1, 1.5, 3, 8])
+def test_rows_of_zeros_may_hold_the_whole_residual(p):
+    found = fit(np.array([[1.0], [0.0], [0.0]]), np.array([2.0, 1.0, -1.0]), p)
+    assert found.coefficients[0, 0] == pytest.approx(2)
+    assert found.residual_norms[0] == pytest.approx(2 ** (1 / p))
+
+
+@pytest.mark.parametrize("p", [3, 8])
+def test_a_system_that_one_newton_step_solves_exactly(p):
+    """Least squares leaves a few roundings of residual in some of these, and then none is left."""
+    A = np.array([[1.0, -1, -1], [-1, 1, 0], [0, -1, -1]])
+    for b in product([-1.0, 0, 1], repeat=3):
+        np.testing.assert_allclose(A @ fit(A, np.array(b), p).coefficients[:, 0], b, atol=1e-14)
+
+
 @settings(max_examples=120)
 @given(
     st.integers(1, 30),
@@ -55,7 +73,7 @@ def test_a_gross_outlier_does_not_blur_the_median():
     st.integers(0, 9),
 )
 def test_degenerate_integer_problems_close_their_gap(n, d, p, scale, seed):
-    table = np.random.default_rng([n, d, seed]).integers(-1, 2, (n, d + 1)).astype(float)
+    table = chance.generator([n, d, seed]).integers(-1, 2, (n, d + 1)).astype(float)
     A, b = table[:, :-1], table[:, -1]
     found = fit(sp.csr_array(A * scale), b * scale, p)
     assert found.gap < 1e-7
@@ -65,17 +83,21 @@ def test_degenerate_integer_problems_close_their_gap(n, d, p, scale, seed):
 
 @pytest.mark.parametrize("p", [1, 1.5, 3])
 def test_a_sample_comes_within_epsilon(rng, p):
-    A, B = rng.standard_cauchy((20_000, 4)), rng.standard_t(2, (20_000, 1))
-    least = fit(A, B[:, 0], p).residual_norms[0]
-    fits = [sampled_regression(StoredMatrix.of(A), B, p, epsilon=0.05, rng=rng) for _ in range(5)]
-    for found in fits:
+    gaps = []
+    for _ in range(25):
+        A, B = rng.standard_cauchy((20_000, 4)), rng.standard_t(2, (20_000, 1))
+        least = fit(A, B[:, 0], p).residual_norms[0]
+        found = sampled_regression(StoredMatrix.of(A), B, p, epsilon=0.05, rng=rng)
         assert found.size < 4000
         assert least * (1 - 1e-12) <= found.residual_norms[0] <= 1.05 * least
         assert found.residual_norms[0] == pytest.approx(
             np.linalg.norm((A @ found.coefficients - B)[:, 0], p)
         )
-    true_gap = np.mean([1 - least / found.residual_norms[0] for found in fits])
-    assert true_gap / 3 < np.mean([found.gap for found in fits]) < 10 * true_gap
+        gaps.append((1 - least / found.residual_norms[0], found.gap))
+    # Two samples give the gap only roughly. At p = 1, half of these fits are the optimal vertex.
+    true, estimated = np.transpose(gaps)
+    chance.assert_rare(estimated < true / 3, 0.15)
+    chance.assert_rare((estimated > 10 * true) & (true > 1e-12), 0.15)
 
 
 @pytest.mark.parametrize("p", [1, 1.5, 2, 4])

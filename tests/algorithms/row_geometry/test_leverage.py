@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.row_geometry import leverage
+from tests import chance
 from tests.matrices import conditioned, public_matrix
 from tests.oracles import oracle_of
 
@@ -59,7 +60,7 @@ def test_a_dependency_that_holds_only_to_float32_counts_as_one(rng):
 @settings(max_examples=60)
 @given(st.integers(1, 40), st.integers(1, 12), st.integers(1, 12), st.booleans(), st.booleans())
 def test_scores_depend_only_on_the_column_space(n, rank, d, sparse, is_complex):
-    rng, rank = np.random.default_rng([n, rank, d]), min(n, rank, d)
+    rng, rank = chance.generator([n, rank, d]), min(n, rank, d)
     basis = gaussian(rng, (n, rank), complex if is_complex else float)
     A = basis @ rng.standard_normal((rank, d)) * 10.0 ** rng.integers(-40 * (n >= d), 2, d)
     found = leverage(StoredMatrix.of(sp.csr_array(A) if sparse else A), rng=rng)
@@ -74,11 +75,11 @@ def test_estimates_are_unbiased_and_covered_by_their_standard_errors(rng, method
     A = gaussian(rng, (600, 40), dtype) @ conditioned(rng, (50, 40), 1e6).T
     truth = np.linalg.norm(np.linalg.svd(A, full_matrices=False)[0][:, :40], axis=1) ** 2
     budget = 300 if make is oracle_of else 120
-    runs = [leverage(make(A), method=method, max_products=budget, rng=rng) for _ in range(12)]
+    runs = [leverage(make(A), method=method, max_products=budget, rng=rng) for _ in range(20)]
     errors = np.array([run.scores for run in runs]) - truth
     assert {run.rank for run in runs} == {40}
     assert 0.92 < np.mean(abs(errors) <= 2 * np.array([run.standard_errors for run in runs])) < 0.98
-    assert abs(errors.sum(axis=1).mean()) < 4 * errors.sum(axis=1).std() / np.sqrt(len(runs))
+    chance.assert_mean_within(errors.sum(axis=1), 0, 0)
 
 
 @pytest.mark.parametrize("method", ["exact", "jl"])

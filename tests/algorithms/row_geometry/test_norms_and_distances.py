@@ -9,6 +9,8 @@ from sketchd_algorithms.linalg.arrays import gaussian
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.row_geometry import distances, leverage, row_norms
 from sketchd_algorithms.runtime.errors import InputError
+from tests import chance
+from tests.estimates import assert_covered, assert_unbiased, probe_count
 from tests.matrices import power_law
 from tests.oracles import ArrayExchange, Interrupted, oracle_of
 
@@ -16,12 +18,12 @@ ESTIMATORS = ["adaptive", "krylov", "jl"]
 
 
 def seeded(count):
-    return map(np.random.default_rng, range(count))
+    return map(chance.generator, range(count))
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("method", ESTIMATORS)
-def test_estimates_are_unbiased_and_two_standard_errors_cover_95_percent(rng, method, dtype):
+def test_estimates_are_unbiased_and_two_standard_errors_cover_them(rng, method, dtype):
     A = gaussian(rng, (150, 100), dtype) * np.arange(1, 101) ** -0.3
     truth = np.linalg.norm(A, axis=1) ** 2
     runs = [
@@ -29,13 +31,15 @@ def test_estimates_are_unbiased_and_two_standard_errors_cover_95_percent(rng, me
         for seed in seeded(60)
     ]
     errors = np.array([run.squared_norms for run in runs]) - truth
-    assert 0.92 < np.mean(abs(errors) <= 2 * np.array([run.standard_errors for run in runs])) < 0.97
+    standard_errors = np.array([run.standard_errors for run in runs])
+    freedom = probe_count(method, 160) * (2 if dtype is complex else 1)
+    assert_covered(errors, standard_errors, freedom)
+    assert_unbiased(errors, standard_errors, freedom)
     totals = errors.sum(axis=1)
-    assert abs(totals.mean()) < 4 * totals.std() / np.sqrt(len(runs))
+    chance.assert_mean_within(totals, 0, 0)
     assert np.mean([run.total_standard_error for run in runs]) == pytest.approx(
         totals.std(), rel=0.35
     )
-    assert abs(errors.mean(axis=0) / errors.std(axis=0)).max() < 4.5 / np.sqrt(len(runs))
 
 
 def test_adaptive_beats_jl_on_a_decaying_spectrum_and_auto_is_no_worse():
@@ -43,7 +47,7 @@ def test_adaptive_beats_jl_on_a_decaying_spectrum_and_auto_is_no_worse():
 
     def error(method):
         found = row_norms(
-            oracle := oracle_of(A), method=method, max_products=200, rng=np.random.default_rng(0)
+            oracle := oracle_of(A), method=method, max_products=200, rng=chance.generator(0)
         )
         assert oracle.products.total == 200
         return np.linalg.norm(found.squared_norms - (A**2).sum(axis=1))
@@ -69,7 +73,7 @@ def test_auto_reads_what_it_can_and_seeks_no_subspace_where_there_is_none(rng):
 def test_any_shape_and_budget_stays_within_the_cap(n, d, budget, method):
     A = np.outer(np.arange(n), np.ones(d))
     oracle = oracle_of(A, max_products=budget)
-    found = row_norms(oracle, method=method, max_products=budget, rng=np.random.default_rng(0))
+    found = row_norms(oracle, method=method, max_products=budget, rng=chance.generator(0))
     assert oracle.products.total <= budget
     if found.method != "jl":  # One direction holds all of a matrix of rank one.
         np.testing.assert_allclose(found.squared_norms, (A**2).sum(axis=1), atol=1e-9)
@@ -113,11 +117,11 @@ def test_distances_of_awkward_matrices(rng, A, expected, method):
 def test_estimated_distances_are_covered_by_their_standard_errors(rng, method, chosen):
     A = rng.standard_normal((80, 120)) + 1e4
     pairs = np.column_stack(np.triu_indices(80, 1))[::7] if chosen else None
-    truth, covered = pdist(A)[:: 7 if chosen else 1], []
-    for seed in seeded(10):
+    truth, runs = pdist(A)[:: 7 if chosen else 1], []
+    for seed in seeded(60):
         found = distances(oracle_of(A), pairs=pairs, method=method, max_products=150, rng=seed)
-        covered.append(np.mean(abs(found.distances - truth) <= 2 * found.standard_errors))
-    assert 0.91 < np.mean(covered) < 0.98
+        runs.append((found.distances - truth, found.standard_errors))
+    assert_covered(*np.swapaxes(runs, 0, 1), probe_count(method, 150))
     np.testing.assert_allclose(found.distances, pdist(found.embedding)[:: 7 if chosen else 1])
 
 
@@ -154,15 +158,15 @@ def test_a_pair_that_names_no_row_is_refused(rng, pair):
 )
 def test_a_resumed_run_pays_for_nothing_twice_though_its_rounding_differs(operation, method, field):
     A, options = power_law(200, 1)[:, :40], {"method": method, "max_products": 120}
-    whole = operation(oracle_of(A), **options, rng=np.random.default_rng(0))
+    whole = operation(oracle_of(A), **options, rng=chance.generator(0))
     first = ArrayExchange(A, fail_after=3)
     with pytest.raises(Interrupted):
-        operation(first.oracle(), **options, rng=np.random.default_rng(0))
-    jitter = np.random.default_rng(1)
+        operation(first.oracle(), **options, rng=chance.generator(0))
+    jitter = chance.generator(1)
     record = [
         (op, X, Y * (1 + 1e-14 * jitter.standard_normal(Y.shape))) for op, X, Y in first.record
     ]
     second = ArrayExchange(A, record=record)
-    resumed = operation(second.oracle(), **options, rng=np.random.default_rng(0))
+    resumed = operation(second.oracle(), **options, rng=chance.generator(0))
     assert first.total + second.total <= 120
     np.testing.assert_allclose(getattr(resumed, field), getattr(whole, field), rtol=1e-6)

@@ -10,11 +10,12 @@ from sketchd_algorithms.runtime.progress import silent
 from sketchd_algorithms.sensitivities import certified_maximum, sensitivities
 from sketchd_algorithms.sensitivities.blocked_basis import BlockedBasis
 from sketchd_algorithms.sensitivities.screening import Screen
+from tests import chance
 from tests.lp_references import MAXIMA, TOTALS, highs_sensitivities, table
 
 
 def run(A, p, method="certified", **options):
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     return sensitivities(StoredMatrix.of(A), p=p, method=method, rng=rng, **options)
 
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from sketchd_algorithms.linalg.norms import conjugate
 from sketchd_algorithms.sensitivities import duality
 from sketchd_algorithms.sensitivities.duality import certify
+from tests import chance
 from tests.lp_references import highs_sensitivities
 
 
@@ -28,10 +29,10 @@ def test_bounds_stay_true_when_the_iteration_is_cut_short(rng, monkeypatch):
     assert ((bounds.lower <= truth) & (truth <= bounds.upper)).all()
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=25)
 @given(st.integers(0, 10**6), st.floats(1, 50))
 def test_bounds_close_on_zero_one_data_and_no_direction_beats_them(seed, p):
-    rng = np.random.default_rng(seed)
+    rng = chance.generator(seed)
     A = np.vstack([np.eye(4), rng.random((20, 4)) < 0.3])
     bounds = certify(A, A, p, tolerance=1e-6)
     shares = np.abs(A @ rng.standard_normal((4, 200))) ** p

@@ -13,6 +13,7 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sensitivities.recursive import recursive_total
 from sketchd_algorithms.sensitivities.totals import lewis_total
+from tests import chance
 
 BOTH = pytest.mark.parametrize("method", [partial(lewis_total, p=1), recursive_total])
 
@@ -48,7 +49,7 @@ def test_intervals_hold_the_total_that_highs_finds(method, rng):
         for a in A
     ]
     for seed in range(5):
-        total = method(StoredMatrix.of(A), rng=np.random.default_rng(seed))
+        total = method(StoredMatrix.of(A), rng=chance.generator(seed))
         check(total, np.reciprocal(cost).sum(), 0.1)
 
 
@@ -74,10 +75,10 @@ def test_a_few_sensitive_rows_of_ordinary_leverage_are_found(method, rng):
     check(method(StoredMatrix.of(A), rng=rng), 2, 0.1)
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=10)
 @given(st.floats(1, 12), st.integers(1, 4), st.sampled_from([1e-200, 1, 1e200]))
 def test_scale_zero_rows_and_dependent_columns_change_nothing(p, d, scale):
-    rng = np.random.default_rng(d)
+    rng = chance.generator(d)
     A = np.vstack([on_axes(rng, 30, d), np.zeros((5, d))]) * scale
     total = lewis_total(StoredMatrix.of(np.c_[A, 2 * A]), p=p, rng=rng)
     check(total, d, 0.1)

@@ -9,10 +9,11 @@ from scipy.spatial.distance import cdist
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.shape_fitting.k_median import k_median
+from tests import chance
 
 
 def cluster(X, k, **options):
-    return k_median(StoredMatrix.of(X), k=k, rng=np.random.default_rng(0), **options)
+    return k_median(StoredMatrix.of(X), k=k, rng=chance.generator(0), **options)
 
 
 @pytest.mark.parametrize(("stored", "d"), [(np.asarray, 5), (np.asarray, 60), (sp.csr_array, 5)])
@@ -69,7 +70,7 @@ def test_a_huge_sparse_shape_with_one_entry():
     assert np.flatnonzero(result.labels != result.labels[0]).tolist() == [7]
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=20)
 @given(st.lists(st.integers(0, 4), min_size=5, max_size=30))
 def test_enough_centres_cover_every_point(values):
     X = np.array(values)[:, None]

@@ -7,14 +7,15 @@ from scipy.spatial.distance import cdist
 
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.shapes.centers import center_costs, trial_centers
+from tests import chance
 
 FORMATS = [np.asarray, sp.csr_array]
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=25)
 @given(st.integers(1, 30), st.integers(1, 9), st.integers(0, 1000))
 def test_costs_of_a_mixed_stack_match_scipy(n, d, seed):
-    rng = np.random.default_rng(seed)
+    rng = chance.generator(seed)
     X = rng.standard_normal((2 * n, d)) * (rng.random((2 * n, d)) < 0.5)
     sets = [rng.standard_normal((k, d)) for k in (1, 4)]
     weights, offsets = rng.random((2, 2 * n))

@@ -8,6 +8,7 @@ from scipy.linalg import subspace_angles
 from sketchd_algorithms.coresets.subspace_coreset import subspace_coreset
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.shape_fitting.robust_subspace import robust_subspace
+from tests import chance
 
 
 def distances(A, V):
@@ -42,7 +43,7 @@ def test_a_planted_subspace_is_recovered_under_outliers_that_mislead_pca(rng, n,
     st.sampled_from([1, 1e200, 1e-200]),
 )
 def test_points_that_fit_in_the_subspace_cost_nothing(n, d, rank, k, scale):
-    rng, k = np.random.default_rng([n, d, rank]), min(k, d)
+    rng, k = chance.generator([n, d, rank]), min(k, d)
     A = rng.integers(-2, 3, (n, min(rank, k))) @ rng.standard_normal((min(rank, k), d))
     found = robust_subspace(StoredMatrix.of(A * scale), k=k, size=20, rng=rng)
     np.testing.assert_allclose(found.basis.T @ found.basis, np.eye(k), atol=1e-12)

@@ -12,6 +12,7 @@ from sketchd_algorithms.operators import Operator, StoredMatrix
 from sketchd_algorithms.runtime import threads
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import KINDS, base, make_sketch
+from tests import chance
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -37,7 +38,7 @@ FORMS = {
 
 
 def matrix(shape, dtype=np.float64):
-    rng = np.random.default_rng(0)
+    rng = chance.generator(0)
     A = gaussian(rng, shape, dtype) * (rng.random(shape) < 0.4)
     A[3::5] = 0
     return A
@@ -82,7 +83,7 @@ def test_an_operator_is_asked_for_size_products_in_batches(kind, monkeypatch):
     assert (operator.products.forward, operator.products.adjoint) == (71, 71)
 
 
-@settings(derandomize=True, deadline=None, max_examples=100)
+@settings(max_examples=100)
 @given(
     kind=st.sampled_from(KINDS),
     size=st.integers(1, 70),
@@ -97,10 +98,10 @@ def test_sketches_of_row_blocks_add_up(kind, size, seed, cuts):
     assert_close(total, R.apply(StoredMatrix.of(A)))
 
 
-@settings(derandomize=True, deadline=None, max_examples=100)
+@settings(max_examples=100)
 @given(kind=st.sampled_from(KINDS), rows=st.integers(1, 40), columns=st.integers(1, 9))
 def test_a_sketch_is_linear_and_its_sides_are_transposes(kind, rows, columns):
-    A, B = np.random.default_rng(0).standard_normal((2, rows, columns))
+    A, B = chance.generator(0).standard_normal((2, rows, columns))
     R = make_sketch(kind, size=(rows + 1) // 2, dimension=rows, seed=columns)
     RA, RB = R.apply(StoredMatrix.of(A)), R.apply(StoredMatrix.of(B))
     assert_close(R.apply(StoredMatrix.of(A + np.pi * B)), RA + np.pi * RB)

@@ -13,13 +13,14 @@ from sketchd_algorithms.sketches import (
     make_sketch,
     measure_distortion,
 )
+from tests import chance
 
 both_sides = pytest.mark.parametrize("side", ["rows", "columns"])
 every_guarantee = pytest.mark.parametrize("guarantee", GUARANTEES)
 
 
 def random(*shape, dtype=np.float64):
-    return gaussian(np.random.default_rng(shape), shape, dtype)
+    return gaussian(chance.generator(shape), shape, dtype)
 
 
 def sketch_for(M, size):
@@ -30,7 +31,7 @@ def measured(M, side, guarantee="subspace", size=30):
     """The distortion of M's columns, which are presented as rows for side=columns."""
     R, A = sketch_for(M, size), StoredMatrix.of(M if side == "rows" else M.T)
     Y = R.apply(A) if side == "rows" else R.apply_right(A)
-    return measure_distortion(A, Y, side=side, guarantee=guarantee, rng=np.random.default_rng(0))
+    return measure_distortion(A, Y, side=side, guarantee=guarantee, rng=chance.generator(0))
 
 
 def by_definition(M, guarantee="subspace", size=30):

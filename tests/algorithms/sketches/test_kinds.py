@@ -9,6 +9,7 @@ from scipy import stats
 from sketchd_algorithms.linalg.arrays import densify
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import KINDS, make_sketch
+from tests import chance
 
 # Stored sketches are added to new ones, so a change here needs a new version of the algorithm.
 GOLDEN = {
@@ -123,11 +124,11 @@ def test_an_impossible_sketch_is_refused_with_its_cause(kind, options, cause):
 def embedding_errors(kind, size, trials):
     """gᵀRᵀRh − gᵀh over seeds, for pairs of unit vectors from coherent to flat."""
     identity, flat = np.eye(128), np.ones(128)
-    g, h = np.random.default_rng(0).standard_normal((2, 128))
+    g, h = chance.generator(0).standard_normal((2, 128))
     two = identity[0] + identity[1]
     pairs = [(identity[0],) * 2, identity[:2], (two, two), (flat, flat), (g, h), (g, g + h)]
     G, H = (np.array(side).T / np.linalg.norm(side, axis=1) for side in zip(*pairs, strict=True))
-    sketches = (explicit(kind, size, 128, seed) for seed in range(trials))
+    sketches = (explicit(kind, size, 128, seed) for seed in chance.seeds(trials))
     return np.array([((R @ G) * (R @ H)).sum(axis=0) for R in sketches]) - (G * H).sum(axis=0)
 
 

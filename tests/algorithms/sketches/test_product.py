@@ -6,13 +6,14 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import KINDS, make_sketch
 from sketchd_algorithms.sketches.product import approximate_product
+from tests import chance
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_product_is_unbiased_and_its_errors_are_as_reported(rng, kind):
     A, B = gaussian(rng, (300, 1), complex), rng.standard_normal((300, 1)) * np.ones(20)
     truth, runs = A.conj().T @ B, []
-    for seed in range(60):
+    for seed in chance.seeds(60):
         R = make_sketch(kind, size=100, dimension=300, seed=seed)
         stored = StoredMatrix.of(A * 1e200), StoredMatrix.of(B * 1e-200)
         runs.append(approximate_product(*stored, R, delta=0.01, rng=rng))

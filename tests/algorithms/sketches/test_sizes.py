@@ -3,11 +3,11 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
 
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.sketches import GUARANTEES, KINDS, make_sketch, size_for
+from tests import chance
 
 GUARANTEED = [kind for kind in KINDS if kind != "uniform"]
 EPSILON, DELTA, COUNT, DIMENSION, TRIALS = 0.5, 0.1, 4, 1 << 16, 100
@@ -16,7 +16,7 @@ BASES = np.hstack(
     [
         np.eye(64, COUNT),
         np.kron(np.eye(16, COUNT), np.full((4, 1), 0.5)),
-        np.linalg.qr(np.random.default_rng(0).standard_normal((64, COUNT)))[0],
+        np.linalg.qr(chance.generator(0).standard_normal((64, COUNT)))[0],
     ]
 )
 ERRORS = {
@@ -32,27 +32,29 @@ def choose(kind, guarantee="subspace", **options):
     return size_for(kind, guarantee=guarantee, **(defaults | {"dimension": DIMENSION} | options))
 
 
-def holds_often_enough(kind, guarantee, size, nonzeros):
-    A, failures = StoredMatrix.of(sp.csr_array(BASES)), np.zeros(3)
-    for seed in range(TRIALS):
+def assert_holds(kind, guarantee, size, nonzeros, trials=TRIALS):
+    A, errors = StoredMatrix.of(sp.csr_array(BASES)), []
+    for seed in chance.seeds(trials):
         R = make_sketch(kind, size=size, nonzeros=nonzeros, dimension=DIMENSION, seed=seed)
-        errors = [ERRORS[guarantee](Y.T @ Y - np.eye(COUNT)) for Y in np.hsplit(R.apply(A), 3)]
-        failures += np.array(errors) > EPSILON
-    return failures.max() <= stats.binom.isf(1e-3, TRIALS, DELTA)
+        errors += [ERRORS[guarantee](Y.T @ Y - np.eye(COUNT)) for Y in np.hsplit(R.apply(A), 3)]
+    for of_one_basis in np.reshape(errors, (trials, 3)).T:
+        chance.assert_rare(of_one_basis > EPSILON, DELTA)
 
 
 @pytest.mark.parametrize("kind", GUARANTEED)
 @pytest.mark.parametrize("guarantee", GUARANTEES)
 def test_a_guarantee_holds_as_often_as_claimed(kind, guarantee):
     choice = choose(kind, guarantee)
-    assert holds_often_enough(kind, guarantee, choice.size, choice.nonzeros)
+    assert_holds(kind, guarantee, choice.size, choice.nonzeros)
 
 
 def test_a_quarter_of_the_size_is_not_enough():
-    assert not holds_often_enough("gaussian", "subspace", choose("gaussian").size // 4, None)
+    """It fails about one time in six, which takes several hundred trials to tell from `DELTA`."""
+    with pytest.raises(AssertionError, match="trials failed"):
+        assert_holds("gaussian", "subspace", choose("gaussian").size // 4, None, trials=600)
 
 
-@settings(derandomize=True, deadline=None, max_examples=100)
+@settings(max_examples=100)
 @given(
     kind=st.sampled_from(GUARANTEED),
     guarantee=st.sampled_from(GUARANTEES),
