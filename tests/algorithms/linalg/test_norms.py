@@ -22,5 +22,9 @@ def test_conjugates():
 def test_slopes_match_finite_differences(rng, p):
     A, X, direction = (rng.standard_normal(shape) for shape in ((20, 3), (3, 2), (3, 2)))
     powers, slopes = powers_and_slopes(A, X, p)
-    moved = (np.abs(A @ (X + 1e-7 * direction)) ** p).sum(axis=0)
-    np.testing.assert_allclose((moved - powers) / 1e-7, p * (slopes * direction).sum(0), rtol=1e-4)
+    before, at, after = (
+        (np.abs(A @ (X + step * direction)) ** p).sum(axis=0) for step in (-1e-7, 0, 1e-7)
+    )
+    np.testing.assert_allclose(powers, at)
+    # A one-sided difference errs by the curvature, which a slope near zero cannot hide.
+    np.testing.assert_allclose((after - before) / 2e-7, p * (slopes * direction).sum(0), rtol=1e-4)

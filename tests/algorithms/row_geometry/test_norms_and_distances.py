@@ -28,7 +28,7 @@ def test_estimates_are_unbiased_and_two_standard_errors_cover_them(rng, method, 
     truth = np.linalg.norm(A, axis=1) ** 2
     runs = [
         row_norms(StoredMatrix.of(A), method=method, max_products=160, rng=seed)
-        for seed in seeded(60)
+        for seed in seeded(120)
     ]
     errors = np.array([run.squared_norms for run in runs]) - truth
     standard_errors = np.array([run.standard_errors for run in runs])
