@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_algorithms.runtime import least_products
 from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
@@ -88,14 +89,14 @@ class LowRankParams(Params):
 
     def _admit_budget(self, submission: Submission) -> None:
         oracle = submission.oracle
-        lanczos = oracle and oracle.symmetric and self.method in ("auto", "krylov")
-        one_sided = self.method == "nystrom" or (lanczos and not self.center)
-        least = (self.rank or 1) * (1 if one_sided else 2)
-        if oracle:
-            least += self.center + (self.tolerance is not None and self.error_probes is None)
-            if self.method == "auto":
-                least = min(least, *oracle.shape)
-            least += self.error_probes or 0
+        least = least_products.for_low_rank(
+            self.rank,
+            self.method,
+            center=self.center,
+            error_probes=self.error_probes,
+            oracle_shape=oracle.shape if oracle else None,
+            symmetric=bool(oracle and oracle.symmetric),
+        )
         if self.max_products and self.max_products < least:
             raise refuse(f"max_products is {self.max_products}, and this needs at least {least}.")
 

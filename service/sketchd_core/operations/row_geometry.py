@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sketchd_algorithms.runtime import least_products
 from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
@@ -23,15 +24,13 @@ MaxProducts = Annotated[
     Count | None, Field(description="The products that an estimate may use. 200 if absent.")
 ]
 
-_LEAST_PRODUCTS = {"adaptive": 4, "krylov": 4}
-
 
 def _admit_budget(method: str, budget: int | None, submission: Submission, extra: int = 0) -> None:
-    least = _LEAST_PRODUCTS.get(method, 1) + extra
-    if method in _LEAST_PRODUCTS or extra:
+    least = least_products.for_embedding(method) + extra
+    if method in ("adaptive", "krylov") or extra:
         submission.need_adjoint(f"Method {method!r}")
     if (oracle := submission.oracle) and method == "exact":
-        least = min(oracle.shape) if oracle.adjoint else oracle.shape[1]
+        least = least_products.to_read(oracle.shape, has_adjoint=oracle.adjoint)
     if budget and budget < least:
         raise refuse(f"max_products is {budget}, and this needs at least {least}.")
 
@@ -80,8 +79,9 @@ class LeverageParams(Params):
     def admit(self, submission: Submission) -> None:
         if self.method in ("auto", "exact"):
             return _admit_budget("exact", self.max_products, submission)
-        # An oracle also pays for the sketch, which needs a few more rows than the rank can be.
-        sketch = min(submission.input.shape) + 8 if submission.oracle else 0
+        sketch = (
+            least_products.for_leverage_sketch(submission.input.shape) if submission.oracle else 0
+        )
         return _admit_budget(self.method, self.max_products, submission, sketch)
 
 
