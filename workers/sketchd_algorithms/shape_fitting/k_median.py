@@ -9,8 +9,10 @@ from sketchd_algorithms.linalg.arrays import Array, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.shapes.centers import dominant_rows
 from sketchd_algorithms.shapes.local_search import solve
 from sketchd_algorithms.shapes.nearest_centers import assign
+from sketchd_algorithms.shapes.recentering import recentered, within_range
 from sketchd_algorithms.shapes.rough_clustering import check_counts, projected, rough_clustering
 
 _SUSPECT_ERROR = 0.1
@@ -20,7 +22,8 @@ _SUSPECT_ERROR = 0.1
 class Clustering:
     """`labels` and `cost`, the sum of distances to the nearest centre, cover all the rows.
 
-    `coreset_error` is the relative difference between the coreset's cost and `cost`.
+    `coreset_error` is the relative difference between the coreset's cost and `cost`. If some
+    rows dwarf the rest, it is the larger of that and the same without them.
     """
 
     centers: Array
@@ -42,14 +45,21 @@ def k_median(
     """k centres that are a local optimum for a coreset of `size` rows, in three passes."""
     n = A.shape[0]
     check_counts(n, k, size)
-    A, scale = A.normalized()
+    A, scale = within_range(A)
+    B, shift = recentered(A)
     count = min(n, size or max(4000, 200 * k))
-    rows, weights, sample = np.arange(n), np.ones(n), A
+    rows, weights, sample = np.arange(n), np.ones(n), B
     if count < n:
-        rough = rough_clustering(projected(A, rng), min(2 * k, count), rng, span(progress, 0, 0.4))
+        rough = rough_clustering(projected(B, rng), min(2 * k, count), rng, span(progress, 0, 0.4))
         rows, weights = rough.sample(count, rng)
-        sample = StoredMatrix.of(A.take(rows))
+        sample = StoredMatrix.of(B.take(rows))
     centers = solve(sample, weights, k, rng, span(progress, 0.4, 0.85))
+    if shift.any():
+        # A centre on a row must stay exactly there, and the shift may have rounded that row.
+        labels, distances = assign(sample, centers)
+        held, first = np.unique(labels[distances == 0], return_index=True)
+        centers = centers + shift
+        centers[held] = densify(A.take(rows[distances == 0][first]))
     labels, distances = assign(A, centers, span(progress, 0.85, 1))
     # The coreset may have had fewer than k distinct rows although the matrix has more.
     while len(centers) < k and distances.any():
@@ -58,10 +68,17 @@ def k_median(
     cost = float(distances.sum())
     if not math.isfinite(cost * scale):
         raise InputError("The sum of distances overflows double precision. Scale the data down.")
-    error = abs(float((weights * distances[rows]).sum()) / cost - 1) if cost else 0.0
+    error = _coreset_error(distances, rows, weights)
+    if (dominant := dominant_rows(distances)).any():
+        error = max(error, _coreset_error(distances * ~dominant, rows, weights))
     warnings = _warnings(n, k, size, len(centers), error)
     centers = centers[np.minimum(np.arange(k), len(centers) - 1)]
     return Clustering(centers * scale, labels, cost * scale, len(rows), error, warnings)
+
+
+def _coreset_error(distances: Array, rows: Array, weights: Array) -> float:
+    cost = distances.sum()
+    return float(abs((weights * distances[rows]).sum() / cost - 1)) if cost else 0.0
 
 
 def _warnings(n: int, k: int, size: int | None, distinct: int, error: float) -> list[str]:

@@ -3,26 +3,21 @@
 The problem is NP-hard, so the result is a good local optimum and no more.
 """
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.sparse as sp
 
 from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.progress import Progress, silent
 from sketchd_algorithms.shapes.nearest_centers import Centers, assign
+from sketchd_algorithms.shapes.weiszfeld import LocalOptimum, descend
 
 _RESTARTS = 2
 _SWAPS = 9
 _CANDIDATES = 16
-
-
-@dataclass(frozen=True)
-class LocalOptimum:
-    centers: Array
-    cost: float
+# A centre that starts on an outlier needs one jump for each size of outlier on its way back.
+_SNAPS = 4
 
 
 def solve(
@@ -46,9 +41,7 @@ def solve(
         moved = max(1, k >> (1 + i % 3))
         other = _swap(A, weights, best.centers, moved, rng, stage(_RESTARTS + i))
         best = other if other.cost < best.cost else best
-    last = stage(_RESTARTS + _SWAPS)
-    best = descend(A, weights, best.centers, tolerance=1e-8, steps=100, progress=last)
-    return _snap(A, weights, best.centers, last)
+    return _settle(A, weights, best.centers, stage(_RESTARTS + _SWAPS))
 
 
 def seed(
@@ -69,56 +62,12 @@ def seed(
     rows = A.rows_per_block(scratch_columns=_CANDIDATES)
     while len(centers) < k and distances.any():
         candidates = densify(A.take(_draw(weights * distances, _CANDIDATES, rng)))
-        squares = A.concat_blocks(
-            Centers(candidates).squared_distances, block_rows=rows, progress=progress
-        )
-        options = np.minimum(np.sqrt(squares, out=squares), distances[:, None], out=squares)
+        options = A.concat_blocks(Centers(candidates).distances, block_rows=rows, progress=progress)
+        np.minimum(options, distances[:, None], out=options)
         best = np.argmin(np.einsum("i,ij->j", weights, options))
         centers.append(candidates[best].copy())
         distances = options[:, best].copy()
     return np.array(centers)
-
-
-def descend(
-    A: StoredMatrix,
-    weights: Array,
-    centers: Array,
-    *,
-    tolerance: float = 1e-4,
-    steps: int = 30,
-    progress: Progress = silent,
-) -> LocalOptimum:
-    """Alternate assignment with one Weiszfeld step, until the relative gain is below `tolerance`.
-
-    Vardi and Zhang's shortening of the step lets a centre leave a row that it sits on, or stay.
-    """
-    rows = A.rows_per_block(scratch_columns=len(centers), output_entries=centers.size)
-    best, last_move = LocalOptimum(centers, np.inf), 0.0
-    for step in range(steps):
-        cost, sums, pull, resting = A.sum_blocks(
-            partial(_pulls, Centers(centers)), weights, block_rows=rows, progress=progress
-        )
-        if cost >= best.cost:
-            break
-        gain, best = best.cost - cost, LocalOptimum(centers, float(cost))
-        force = sums - pull[:, None] * centers
-        strength = np.linalg.norm(force, axis=1)
-        lengths = _ratio(np.maximum(strength - resting, 0), pull)
-        # Close to a row the steps are tiny but growing, which is not convergence.
-        if gain <= tolerance * cost and lengths.max() <= last_move and step > 1:
-            break
-        centers, last_move = centers + force * _ratio(lengths, strength)[:, None], lengths.max()
-    return best
-
-
-def _pulls(centers: Centers, block: Block, weights: Array) -> tuple[float, Array, Array, Array]:
-    """The cost and, by cluster, Σ wa/dist, Σ w/dist and the weight that lies on the centre."""
-    labels, distances, _ = centers.nearest(block)
-    k, count, pull = len(centers.points), len(labels), _ratio(weights, distances)
-    members = sp.csc_array((pull, labels, np.arange(count + 1)), shape=(k, count))
-    sums = densify(members.tocsr() @ block) if sp.issparse(block) else members @ block
-    resting = np.bincount(labels, weights * (distances == 0), k)
-    return float((weights * distances).sum()), sums, np.bincount(labels, pull, k), resting
 
 
 def _swap(
@@ -148,25 +97,37 @@ def _losses(centers: Centers, block: Block, weights: Array) -> Array:
     return np.bincount(labels, weights * (runner_up - distances), len(centers.points))
 
 
+def _settle(A: StoredMatrix, weights: Array, centers: Array, progress: Progress) -> Array:
+    """Descend to full accuracy. Weiszfeld's steps never quite arrive at a row, so jump there.
+
+    A descent comes last, since it stays on a row only if that is the median.
+    """
+    converge = partial(descend, A, weights, tolerance=1e-8, steps=100, progress=progress)
+    centers = converge(centers).centers
+    for _ in range(_SNAPS):
+        snapped = _snap(A, weights, centers, progress)
+        if np.array_equal(snapped, centers):
+            break
+        centers = converge(snapped).centers
+    return centers
+
+
 def _snap(A: StoredMatrix, weights: Array, centers: Array, progress: Progress) -> Array:
-    """Move a centre to its closest row if that is better. Weiszfeld's steps never quite arrive."""
+    """Move a centre to its closest row if that seems better."""
     labels, distances = assign(A, centers, progress)
-    snapped = centers.copy()
+    snapped, moves = centers.copy(), np.zeros(len(centers))
     for j in np.unique(labels):
         members = np.flatnonzero(labels == j)
-        snapped[j] = densify(A.take(members[[np.argmin(distances[members])]]))[0]
+        closest = members[[np.argmin(distances[members])]]
+        snapped[j], moves[j] = densify(A.take(closest))[0], distances[closest[0]]
     new_labels, new_distances = assign(A, snapped, progress)
-    # A cluster is judged only if it keeps its rows, so that the comparison is exact.
-    changes = np.where(new_labels == labels, weights * (new_distances - distances), np.inf)
-    better = np.bincount(labels, changes, len(centers)) < 0
+    # No distance changes by more than the move. Anything more is the rounding of a distant row.
+    changes = weights * np.clip(new_distances - distances, -moves[labels], moves[labels])
+    # A cluster is judged only if it keeps its rows.
+    better = np.bincount(labels, np.where(new_labels == labels, changes, np.inf), len(centers)) < 0
     return np.where(better[:, None], snapped, centers)
 
 
 def _draw(masses: Array, count: int, rng: np.random.Generator) -> Array:
     ends = np.cumsum(masses)
     return np.asarray(np.searchsorted(ends, (1 - rng.random(count)) * ends[-1]))
-
-
-def _ratio(top: Array, bottom: Array) -> Array:
-    """Zero where `bottom` is."""
-    return np.asarray(np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0))

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.linalg.sampling import sample_rows
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.shapes.local_search import seed
 from sketchd_algorithms.shapes.nearest_centers import assign
+from sketchd_algorithms.shapes.recentering import huge_columns
 
 
 def check_counts(rows: int, k: int, size: int | None) -> None:
@@ -45,22 +46,32 @@ class RoughClustering:
         n, counts = len(self.labels), np.bincount(self.labels)
         if size >= n:
             return np.arange(n), np.ones(n)
-        clusters, mean = np.count_nonzero(counts), self.distances.mean() or 1.0
+        clusters = np.count_nonzero(counts)
         even_share = min(1.0, max(0.5, clusters / size))
-        relative = self.distances / mean
-        importance = even_share / (clusters * counts[self.labels]) + (1 - even_share) / n * relative
-        order = np.argsort(self.labels + relative / (relative + 1))
+        shares = _cost_shares(self.distances, int((1 - even_share) * size))
+        importance = even_share / (clusters * counts[self.labels]) + (1 - even_share) * shares
+        # The leading bits of a distance sort as it does, at any scale.
+        order = np.argsort((self.labels << 32) | (self.distances.view(np.int64) >> 31))
         rows, weights = sample_rows(importance, size, rng, order=order)
         return rows, _rescaled(weights, self.labels[rows], counts)
 
 
 def projected(A: StoredMatrix, rng: np.random.Generator) -> StoredMatrix:
-    """A Johnson-Lindenstrauss view in O(log n) dimensions, or A if it has no more than that."""
+    """A Johnson-Lindenstrauss view in O(log n) dimensions, or A if it has no more than that.
+
+    Columns with huge values are carried over unmixed, since they would swamp the others.
+    """
     dimension = max(32, math.ceil(2 * math.log2(A.shape[0])))
     if A.shape[1] <= dimension:
         return A
     G = rng.standard_normal((A.shape[1], dimension)) / math.sqrt(dimension)
-    return A.transformed(lambda block: block @ G, columns=dimension)
+    apart = huge_columns(A, dimension)
+    G[apart] = 0
+
+    def project(block: Block) -> Block:
+        return np.hstack([block @ G, densify(block[:, apart])]) if len(apart) else block @ G
+
+    return A.transformed(project, columns=dimension + len(apart))
 
 
 def rough_clustering(
@@ -81,9 +92,26 @@ def rough_clustering(
     rows, weights = np.sort(rng.choice(n, size, replace=False)), np.ones(size)
     if size < n:
         distances = cluster(rows, weights, (count + 1) // 2, span(progress, 0, 0.4))[1]
-        importance = distances + (np.median(distances[rows]) or distances.mean() or 1.0)
+        importance = _cost_shares(distances, size // 2) + 1 / n
         rows, weights = sample_rows(importance, size, rng, order=np.arange(n))
     return RoughClustering(*cluster(rows, weights, count, span(progress, 0.4, 1)))
+
+
+def _cost_shares(distances: Array, draws: int) -> Array:
+    """Each row's share of the cost, but no more than makes it certain in so many draws.
+
+    What an outlier cannot use goes to the other rows, so its size makes no difference to them.
+    """
+    total = distances.sum()
+    if distances.max() * draws > total:
+        split = np.partition(distances, -draws)
+        top = np.sort(split[-draws:])
+        # The cap if the rows above each of these are certain, and the rest share the other draws.
+        caps = (split[:-draws].sum() + np.cumsum(top)) / np.arange(1, draws + 1)
+        cap = caps[np.flatnonzero(top <= caps)[-1]]
+        distances = np.minimum(distances, cap) if cap else np.sign(distances)
+        total = distances.sum()
+    return np.asarray(distances / (total or 1.0))
 
 
 def _rescaled(weights: Array, labels: Array, counts: Array) -> Array:
