@@ -4,6 +4,7 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
 
 from sketchd_algorithms.coresets.k_median_coreset import k_median_coreset
 from sketchd_algorithms.operators import StoredMatrix
@@ -74,3 +75,25 @@ def test_identical_points_have_no_distortion(method, value):
 def test_refusals(k, size, message):
     with pytest.raises(InputError, match=message):
         build(np.eye(8), k=k, size=size)
+
+
+def test_the_distortion_covers_centres_that_are_fitted_on_the_coreset(rng):
+    X = rng.standard_normal((2000, 100))
+    coreset = build(X, k=5, size=100)
+    points = X[coreset.indices]
+    means = KMeans(5, random_state=0).fit(points, sample_weight=coreset.weights).cluster_centers_
+    own = [points[:5], np.vstack([points[:4], points.mean(axis=0)]), means]
+    error = worst_error(X, coreset.indices, coreset.weights, own)
+    # Four of a hundred points cost nothing, and the trials are a search and no bound.
+    assert 0.035 < error < 1.2 * coreset.distortion
+
+
+def test_growing_to_epsilon_counts_the_coresets_own_points(rng):
+    X = rng.standard_normal((2000, 100))
+    coreset = build(X, k=5, epsilon=0.01)
+    assert worst_error(X, coreset.indices, coreset.weights, [X[coreset.indices[:5]]]) <= 0.01
+
+
+@pytest.mark.parametrize(("d", "ran"), [(10, "direct"), (50, "reduced")])
+def test_the_method_that_ran_is_named(d, ran, rng):
+    assert build(rng.standard_normal((300, d)), k=2, size=50, method="reduced").method == ran
