@@ -94,6 +94,15 @@ def test_growing_to_epsilon_counts_the_coresets_own_points(rng):
     assert worst_error(X, coreset.indices, coreset.weights, [X[coreset.indices[:5]]]) <= 0.01
 
 
-@pytest.mark.parametrize(("d", "ran"), [(10, "direct"), (50, "reduced")])
-def test_the_method_that_ran_is_named(d, ran, rng):
-    assert build(rng.standard_normal((300, d)), k=2, size=50, method="reduced").method == ran
+@pytest.mark.parametrize(
+    ("d", "goal", "ran"),
+    [
+        (10, {"size": 50}, "direct"),
+        (30, {"size": 50}, "reduced"),
+        (30, {"epsilon": 0.1}, "reduced"),
+        # So small an epsilon needs all 30 dimensions.
+        (30, {"epsilon": 0.001}, "direct"),
+    ],
+)
+def test_the_method_that_ran_is_named(d, goal, ran, rng):
+    assert build(rng.standard_normal((300, d)), k=2, method="reduced", **goal).method == ran

@@ -1,5 +1,6 @@
 """A coreset for k-median: Σ wᵢ dist(aᵢ, S) ≈ Σ dist(aᵢ, S) for every set S of k centres."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -103,8 +104,11 @@ class _Trials:
 def _reduced(
     A: StoredMatrix, k: int, epsilon: float | None, rng: np.random.Generator, progress: Progress
 ) -> StoredMatrix | None:
-    """The paper's Apx: each row's coordinates in the subspace, then its distance from it."""
-    dimension = min(A.shape[0], max(20, 4 * k))
+    """The paper's Apx: each row's coordinates in the subspace, then its distance from it.
+
+    None if that is no shorter than the row. The proof needs k³/ε⁶ dimensions, which no data has.
+    """
+    dimension = min(A.shape[0], max(20, 4 * k, math.ceil(k / math.sqrt(epsilon or 1))))
     if dimension >= A.shape[1]:
         return None
     reduction = reduce(A, k=k, dimension=dimension, measure=False, rng=rng, progress=progress)
