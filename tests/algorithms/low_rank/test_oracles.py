@@ -255,3 +255,55 @@ def test_progress_rises_with_each_step():
     assert fractions == sorted(fractions)
     assert len(set(fractions)) > 6
     assert fractions[-1] == 1
+
+
+CLUSTERED = 1 - 0.3 * np.linspace(0, 1, 120) ** 2
+
+
+@pytest.mark.parametrize("shape", ["tall", "wide", "symmetric"])
+@pytest.mark.parametrize(("dtype", "center"), [(float, True), (complex, False)])
+def test_auto_reads_the_rest_once_krylov_has_cost_too_much(shape, dtype, center):
+    symmetric = shape == "symmetric"
+    A = with_spectrum(CLUSTERED, dtype, rows=None if symmetric else 150, hermitian=symmetric)
+    A = A.T if shape == "wide" else A
+    oracle = oracle_of(A, symmetric=symmetric)
+    result = factor(oracle, rank=5, center=center)
+    check(A - center * A.mean(axis=0), result)
+    assert oracle.products.total <= 120 * 4 / 3 + 11
+
+
+def test_auto_resumes_from_any_record_on_its_way_to_reading():
+    A = with_spectrum(CLUSTERED, rows=150)
+    for method in ("auto", "krylov"):
+        first = ArrayExchange(A)
+        factor(first.oracle(), rank=5, method=method)
+        for length in (30, len(first.record)):
+            second = ArrayExchange(A, record=first.record[:length])
+            check(A, factor(second.oracle(), rank=5))
+        assert method == "krylov" or second.total == 0
+
+
+@pytest.mark.parametrize("method", ["adaptive", "adaptive_covariance"])
+@pytest.mark.parametrize("oversampling", [None, 1, 7])
+def test_an_adaptive_method_starts_from_its_prior(method, oversampling):
+    # The prior's range lacks the top vector, which must be found all the same.
+    V, exchange = np.linalg.svd(DECAY)[2][1:12], ArrayExchange(DECAY)
+    options = {"prior": StoredMatrix.of(V.T @ V), "oversampling": oversampling, "error_probes": 0}
+    check(DECAY, factor(exchange.oracle(), rank=4, method=method, **options))
+    start = exchange.record[0][1]
+    assert start.shape[1] == (oversampling or 3)
+    np.testing.assert_allclose(V.T @ (V @ start), start, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"method": "krylov", "oversampling": 2}, "oversampling"),
+        ({"method": "adaptive", "oversampling": 0}, "at least 1"),
+        ({"method": "adaptive", "oversampling": 9, "max_products": 17}, "at least 18"),
+        ({"method": "randomized", "prior": StoredMatrix.of(DECAY)}, "prior"),
+    ],
+)
+def test_the_adaptive_options_are_checked(options, named):
+    with pytest.raises(InputError, match=named):
+        factor(oracle_of(DECAY), rank=2, **options)

@@ -8,7 +8,8 @@ There are two engines, since the two kinds of input have different costs:
   an oracle. It also runs `adaptive`, `adaptive_covariance`, `generalized` and `nystrom` on a stored
   matrix, since those are defined one product at a time.
 
-Both stop by the rule in `stopping`, and answer with the types in `results`.
+Both stop by the rule in `stopping`, and answer with the types in `results`. `hidden_values` finds
+out when huge entries or an offset have hidden part of an answer.
 """
 
 from sketchd_algorithms.low_rank.driver import METHODS, low_rank, warm_up

@@ -27,6 +27,7 @@ METHODS = (
     "generalized",
     "nystrom",
 )
+_ADAPTIVE = ("adaptive", "adaptive_covariance")
 
 
 def low_rank(
@@ -40,6 +41,7 @@ def low_rank(
     max_products: int | None = None,
     error_probes: int | None = None,
     prior: StoredMatrix | None = None,
+    oversampling: int | None = None,
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> LowRank:
@@ -47,15 +49,22 @@ def low_rank(
 
     The error is within a factor 1 + `accuracy` of the best at that rank, and each singular value
     within 10·`accuracy` of its own size, or both are at the rounding level of σ₁. That rests on
-    residuals from a random start: it is an estimate, with no proven failure probability.
+    residuals from a random start: it is an estimate, with no proven failure probability. Where
+    huge entries or an oracle's offset raise that level, the result is not `converged`.
     At most `max_products` are added to `A.products`. An oracle's error is estimated from
-    `error_probes` of them; a stored matrix needs none. `prior` is the covariance of `generalized`.
+    `error_probes` of them; a stored matrix needs none.
+
+    `prior` is the covariance of the random vectors: all those of `generalized`, or the first
+    `oversampling` (3 if None) of an adaptive method.
     """
     _check_goal(min(A.shape), rank, tolerance, accuracy)
     _check_method(A.shape, method, center, prior)
+    _check_oversampling(method, oversampling)
     if error_probes is not None and error_probes < 0:
         raise InputError(f"`error_probes` is {error_probes}; it cannot be negative.")
-    request = Request(rank, tolerance, method, accuracy, center, max_products, error_probes, prior)
+    request = Request(
+        rank, tolerance, method, accuracy, center, max_products, error_probes, prior, oversampling
+    )
     _check_budget(A, request)
     if isinstance(A, Oracle):
         return factor_oracle(A, request, rng, progress)
@@ -91,8 +100,11 @@ def _check_method(
 ) -> None:
     if method not in METHODS:
         raise InputError(f"There is no method `{method}`. Choose from {', '.join(METHODS)}.")
-    if (method == "generalized") != (prior is not None):
-        raise InputError("Method `generalized` needs a `prior`, and no other method takes one.")
+    if method not in _ADAPTIVE and (method == "generalized") != (prior is not None):
+        raise InputError(
+            "Method `generalized` needs a `prior`, the adaptive methods may have one, and no other "
+            "method takes one."
+        )
     if prior is not None:
         check_prior(prior, shape[1])
     if method == "nystrom" and (center or shape[0] != shape[1]):
@@ -102,12 +114,20 @@ def _check_method(
         )
 
 
+def _check_oversampling(method: str, oversampling: int | None) -> None:
+    if oversampling is not None and method not in _ADAPTIVE:
+        raise InputError("Only `adaptive` and `adaptive_covariance` take `oversampling`.")
+    if oversampling is not None and oversampling < 1:
+        raise InputError(f"`oversampling` is {oversampling}; it must be at least 1.")
+
+
 def _check_budget(A: StoredMatrix | Oracle, request: Request) -> None:
     least = least_products.for_low_rank(
         request.rank,
         request.method,
         center=request.center,
         error_probes=request.error_probes,
+        oversampling=request.oversampling,
         oracle_shape=A.shape if isinstance(A, Oracle) else None,
         symmetric=isinstance(A, Oracle) and A.symmetric,
     )

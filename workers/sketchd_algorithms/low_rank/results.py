@@ -1,6 +1,6 @@
 """What `low_rank` is asked, the factors that its engines find, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,7 @@ class Request:
     max_products: int | None
     error_probes: int | None
     prior: StoredMatrix | None
+    oversampling: int | None
 
     def warnings(
         self, shortcoming: str | None, error: float | None, precision: np.dtype[Any]
@@ -91,6 +92,10 @@ class LowRank:
     error_is_exact: bool = True
     error_interval: tuple[float, float] | None = None
     error_probes: int = 0
+
+    def doubted(self, reason: str | None) -> "LowRank":
+        """Not converged, if there is a `reason`."""
+        return replace(self, converged=False, warnings=[reason, *self.warnings]) if reason else self
 
 
 def deliverable(factors: Factors, scale: float, precision: np.dtype[Any]) -> tuple[Factors, Array]:

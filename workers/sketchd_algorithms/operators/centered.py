@@ -55,7 +55,7 @@ class Shifted(Operator):
 
 
 def center_columns(A: StoredMatrix) -> tuple[Shifted, Array]:
-    """A minus its column means, in double precision, and those means. A must be `normalized`.
+    """A minus its column means, in double precision, and those means. Column sums must be finite.
 
     The result is accurate relative to the spread of each column, however large its mean: the
     mean is subtracted from the entries as they are read, and then so is the mean of what is left.
@@ -66,14 +66,20 @@ def center_columns(A: StoredMatrix) -> tuple[Shifted, Array]:
     if not any(part.sparse for part in A.parts):
         rest = _column_means(A.transformed(lambda block: block - mean))
         return Shifted(A.transformed(lambda block: _subtract(block, mean, rest))), mean + rest
-    spread = np.sqrt(_squared_deviations(A, mean) / A.shape[0])
-    explicit = np.where(np.abs(mean) > _IMPLICIT_RATIO * spread, mean, 0)
+    explicit = _relative_variances(A, mean) < _IMPLICIT_RATIO**-2
     if not explicit.any():
         return Shifted(A, mean), mean
-    row = sp.csr_array(explicit[None, :])
-    A = A.transformed(lambda block: block - row[np.zeros(block.shape[0], np.intp)])
+    first = np.where(explicit, mean, 0)
+    A = _less_row(A, first)
     rest = _column_means(A)
-    return Shifted(A, rest), explicit + rest
+    return Shifted(_less_row(A, rest * explicit), rest * ~explicit), first + rest
+
+
+def _less_row(A: StoredMatrix, values: Array) -> StoredMatrix:
+    if not values.any():
+        return A
+    row = sp.csr_array(values[None, :])
+    return A.transformed(lambda block: block - row[np.zeros(block.shape[0], np.intp)])
 
 
 def _subtract(block: Array, first: Array, second: Array) -> Array:
@@ -93,18 +99,22 @@ def _squared_distance(block: Block, center: Array) -> float:
     if not sp.issparse(block):
         return squared_sum(block - center)
     zeros = block.shape[0] - np.bincount(block.indices, minlength=len(center))
-    return squared_sum(block.data - center[block.indices]) + float(np.sum(zeros * abs(center) ** 2))
+    return squared_sum(block.data - center[block.indices]) + squared_sum(np.sqrt(zeros) * center)
 
 
-def _squared_deviations(A: StoredMatrix, center: Array) -> Array:
-    """Σᵢ |aᵢⱼ − centerⱼ|² for each column j."""
-    d = A.shape[1]
+def _relative_variances(A: StoredMatrix, mean: Array) -> Array:
+    """Each column's variance over its squared `mean`, at any scale. Not finite for a mean of 0."""
+    n, d = A.shape
 
     def block_sum(block: Block) -> Array:
-        if not sp.issparse(block):
-            return np.asarray((np.abs(block - center) ** 2).sum(axis=0))
-        stored = np.bincount(block.indices, np.abs(block.data - center[block.indices]) ** 2, d)
+        with np.errstate(all="ignore"):
+            if not sp.issparse(block):
+                return np.asarray((np.abs(block / mean - 1) ** 2).sum(axis=0))
+            stored = np.abs(block.data / mean[block.indices] - 1) ** 2
         zeros = block.shape[0] - np.bincount(block.indices, minlength=d)
-        return np.asarray(stored + zeros * np.abs(center) ** 2)
+        return np.asarray(np.bincount(block.indices, stored, d) + zeros, float)
 
-    return np.asarray(A.sum_blocks(block_sum, block_rows=A.rows_per_block(output_entries=d)))
+    with np.errstate(over="ignore"):
+        return np.asarray(
+            A.sum_blocks(block_sum, block_rows=A.rows_per_block(output_entries=d)) / n
+        )

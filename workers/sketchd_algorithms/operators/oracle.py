@@ -87,6 +87,12 @@ class Oracle(Operator):
     def _rmatmat(self, Y: Array) -> Array:
         return _of_exactly(Y, *self.ask(Y, adjoint=True))
 
+    def answered(self, *, adjoint: bool) -> tuple[Array, Array]:
+        """The vectors asked so far, at unit length, and their products. It needs `has_adjoint`."""
+        seen = self._seen[adjoint and not self.symmetric]
+        vectors = np.hstack([np.empty((self.shape[not adjoint], 0)), *(X for X, _ in seen)])
+        return vectors, np.hstack([np.empty((self.shape[adjoint], 0)), *(Y for _, Y in seen)])
+
     def _compare(self, X: Array, Y: Array, direction: bool) -> None:
         if not self.has_adjoint:
             return
@@ -118,6 +124,19 @@ def _of_exactly(wanted: Array, X: Array, Y: Array) -> Array:
 def reading_cost(A: Oracle) -> int:
     """The products that `read_whole` takes: one for each column, or each row if those are fewer."""
     return least_products.to_read(A.shape, has_adjoint=A.has_adjoint)
+
+
+def entry_rounding(M: Array, precision: DTypeLike) -> Array:
+    """How far rounding to `precision` may have moved each row of M from the others.
+
+    A constant column is rounded alike in every row, so it does not count.
+    """
+    varying = M[:, (M[0] != M).any(axis=0)]
+    return (
+        float(np.finfo(np.dtype(precision)).eps)
+        / 2
+        * lp_norms(varying.astype(double(M.dtype)), 2, 1)
+    )
 
 
 def read_whole(A: StoredMatrix | Oracle, progress: Progress = silent) -> StoredMatrix:

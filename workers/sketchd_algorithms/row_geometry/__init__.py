@@ -1,7 +1,7 @@
 """Row norms, distances and leverage scores (Sobczyk and Luisier).
 
 Start with `squared_norms`, `distances` or `leverage`. Their estimates all come from `embedding`,
-and exact distances from `pairs`.
+and exact distances from `pairs`. `rounding_errors` adds rounding to their standard errors.
 """
 
 from sketchd_algorithms.row_geometry.distances import Distances, distances

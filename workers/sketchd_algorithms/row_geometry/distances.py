@@ -6,7 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_algorithms.linalg.arrays import Array, densify, double
+from sketchd_algorithms.linalg.norms import lp_norms
 from sketchd_algorithms.operators import Oracle, StoredMatrix, read_whole
+from sketchd_algorithms.operators.oracle import entry_rounding
 from sketchd_algorithms.row_geometry.embedding import (
     DEFAULT_PRODUCTS,
     Weigh,
@@ -14,6 +16,12 @@ from sketchd_algorithms.row_geometry.embedding import (
     reads_exactly,
 )
 from sketchd_algorithms.row_geometry.pairs import all_distances, chosen_distances
+from sketchd_algorithms.row_geometry.rounding_errors import (
+    include_rounding,
+    product_rounding,
+    reaches_exact,
+    rounding_warning,
+)
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
 
@@ -23,7 +31,10 @@ _SMALL_COPY = 1 << 22
 
 @dataclass(frozen=True)
 class Distances:
-    """The squares of `distances` are unbiased. `embedding` has rows at those distances."""
+    """The squares of `distances` are unbiased, but for rounding, which `standard_errors` include.
+
+    `embedding` has rows at those distances.
+    """
 
     distances: Array | None
     standard_errors: Array | None
@@ -59,13 +70,28 @@ def distances(
         spare_bytes = max_bytes - 2 * (0 if found is None else found.nbytes)
         wanted = found is None or (n * d <= _SMALL_COPY and n * d * M.dtype.itemsize <= spare_bytes)
         copy = M.concat_blocks(densify) if wanted else None
-        return Distances(found, None if found is None else found * 0, copy, "exact", warnings)
+        if found is None:
+            return Distances(None, None, copy, "exact", warnings)
+        errors = np.zeros(len(found))
+        if isinstance(A, Oracle):
+            noise = entry_rounding(M.concat_blocks(densify), A.precision)
+            if reaches_exact(found, noise) and include_rounding(
+                errors, found, pairs, noise=noise, dimensions=d
+            ):
+                warnings.append(rounding_warning(A))
+        return Distances(found, errors, copy, "exact", warnings)
 
     operator = A if isinstance(A, Oracle) else A.astype(double(A.dtype))
     step, weigh = span(progress, 0, 0.7), _weights(pairs, n)
     embedding = embed(operator, method=method, budget=budget, rng=rng, progress=step, weigh=weigh)
     rows = embedding.rows
+    noise = product_rounding(A) * lp_norms(rows, 2, 1)
     if not fits:
+        # Neighbouring rows stand in for the pairs that are not measured.
+        some = np.column_stack([np.arange(n - 1), np.arange(1, n)])
+        apart = chosen_distances(StoredMatrix.of(rows), some)
+        if include_rounding(np.zeros(n - 1), apart, some, noise=noise, dimensions=rows.shape[1]):
+            warnings.append(rounding_warning(A))
         return Distances(None, None, rows, embedding.method, warnings)
     found = _measure(StoredMatrix.of(rows), pairs, span(progress, 0.7, 0.9))
     errors = np.zeros(len(found))
@@ -73,7 +99,9 @@ def distances(
         tails = _measure(StoredMatrix.of(embedding.tail), pairs, span(progress, 0.9, 1))
         np.divide(tails, found, out=errors, where=found > 0)
         errors *= tails * (embedding.spread / 2)
-    return Distances(found, errors, rows, embedding.method)
+    if include_rounding(errors, found, pairs, noise=noise, dimensions=rows.shape[1]):
+        warnings.append(rounding_warning(A))
+    return Distances(found, errors, rows, embedding.method, warnings)
 
 
 def _measure(A: StoredMatrix, pairs: Array | None, progress: Progress) -> Array:

@@ -1,8 +1,10 @@
 """The fewest products with which each method can run.
 
 The specs refuse a smaller `max_products` at submission by these same rules. So this module imports
-nothing, and is the only part of the mathematics that the API loads.
+only `math`, and is the only part of the mathematics that the API loads.
 """
+
+import math
 
 # A sketch needs this many more rows than the rank for leverage scores to have a finite variance.
 _SPARE_ROWS = 8
@@ -16,6 +18,27 @@ def to_read(shape: tuple[int, int], *, has_adjoint: bool) -> int:
 def for_embedding(method: str) -> int:
     """Of `row_norms` and `distances`. A subspace takes three products, and its probes one."""
     return 4 if method in ("adaptive", "krylov") else 1
+
+
+def for_row_norms(method: str, *, rows: int, epsilon: float, delta: float) -> int:
+    """Enough that, with probability 1 − `delta`, every squared norm is within 1 ± `epsilon`.
+
+    With l probes, the estimated part of a norm is off by a factor χ²ₗ / l. Each tail of that holds
+    at most exp(−l·(ε − ln(1 + ε)) / 2) / (ε·√(πl)), and the rows' chances are added up. `adaptive`
+    spends a quarter of its budget on probes, and `krylov` a fifth.
+    """
+    # Below this the difference cancels, and the count is already beyond any budget.
+    epsilon = max(epsilon, 1e-7)
+    rate = (epsilon - math.log1p(epsilon)) / 2
+    needed = math.log(2 * rows) - math.log(delta)
+    too_few, probes = 0, math.ceil(needed / rate) + 1
+    while probes - too_few > 1:
+        middle = (too_few + probes) // 2
+        if middle * rate + math.log(epsilon * math.sqrt(math.pi * middle)) >= needed:
+            probes = middle
+        else:
+            too_few = middle
+    return probes * {"adaptive": 4, "krylov": 5}.get(method, 1)
 
 
 def for_leverage_sketch(shape: tuple[int, int]) -> int:
@@ -35,6 +58,7 @@ def for_low_rank(
     *,
     center: bool,
     error_probes: int | None,
+    oversampling: int | None = None,
     oracle_shape: tuple[int, int] | None = None,
     symmetric: bool = False,
 ) -> int:
@@ -42,7 +66,8 @@ def for_low_rank(
 
     With no `rank` there is a tolerance, which an oracle needs at least one probe to judge.
     """
-    least = (rank or 1) * per_singular_vector(method, symmetric=symmetric, center=center)
+    vectors = max(rank or 1, oversampling or 1)
+    least = vectors * per_singular_vector(method, symmetric=symmetric, center=center)
     if oracle_shape is None:
         return least
     least += center + (rank is None and error_probes is None)

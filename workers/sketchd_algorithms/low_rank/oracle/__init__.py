@@ -2,5 +2,5 @@
 
 Start with `driver`. In `iteration`, `krylov` or one of the other `samplers` proposes vectors, the
 `budgeted_operator` multiplies them, the `projection` keeps what they show, and `remainder`
-estimates what they do not.
+estimates what they do not. `reading` multiplies by a whole basis, where that is cheaper.
 """

@@ -13,12 +13,14 @@ class BudgetedOperator:
 
     `precision` is the type of A's entries. `floor` is the rounding of a product with a unit
     vector, and `slack` the relative asymmetry that A may show and still count as symmetric.
+    `first_answers` holds the first product of each direction, by whether it is an adjoint one.
     """
 
     def __init__(self, A: Operator, budget: int | None, *, precision: np.dtype[Any]) -> None:
         self.shape, self.dtype, self.precision = A.shape, A.dtype, precision
         self.budget, self.scale = budget, 1.0
         self.mean: Array | None = None
+        self.first_answers: dict[bool, Array] = {}
         self.symmetric = isinstance(A, Oracle) and A.symmetric
         root_eps = float(np.finfo(precision).eps) ** 0.5
         self.slack = A.adjoint_tolerance if isinstance(A, Oracle) else root_eps
@@ -40,6 +42,8 @@ class BudgetedOperator:
     def ask(self, X: Array, *, adjoint: bool = False) -> tuple[Array, Array]:
         """As `Operator.ask`: build on the vectors that are returned."""
         X, Y = self._A.ask(X, adjoint=adjoint)
+        if adjoint not in self.first_answers:
+            self.first_answers[adjoint] = Y[:, 0].copy()
         unscaled = self._gain == 0 and isinstance(self._A, Oracle)
         if unscaled and (largest := float(np.abs(Y).max())) > 0:
             self.scale = float(binary_scale(largest))
@@ -63,5 +67,8 @@ class BudgetedOperator:
 
     def center(self) -> None:
         """Subtract the column means from here on, at the cost of one adjoint product."""
+        before = self._gain
         ones, sums = self.ask(np.ones((self.shape[0], 1), self.dtype), adjoint=True)
         self.mean = (sums[:, 0] / ones.sum()).conj()
+        # No later vector lines up with the means as this one does. Others meet them by chance.
+        self._gain = max(before, self._gain / min(self.shape) ** 0.5)

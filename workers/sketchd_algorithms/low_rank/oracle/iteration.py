@@ -21,14 +21,12 @@ from sketchd_algorithms.low_rank.oracle.remainder import Remainder, RemainderBou
 from sketchd_algorithms.low_rank.oracle.samplers import (
     Adaptive,
     AdaptiveCovariance,
-    Generalized,
     Randomized,
     Sampler,
     covariance_root,
 )
-from sketchd_algorithms.low_rank.results import Approximation
+from sketchd_algorithms.low_rank.results import Approximation, Request
 from sketchd_algorithms.low_rank.stopping import GUARD, VALUE_SLACK, Goal, Ritz, judge
-from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.progress import Progress
 
 _DEFERRALS = 3
@@ -159,19 +157,17 @@ class MatvecIteration:
 
 
 def make_sampler(
-    method: str, operator: BudgetedOperator, prior: StoredMatrix | None, rng: np.random.Generator
+    method: str, operator: BudgetedOperator, request: Request, rng: np.random.Generator
 ) -> Sampler:
     """The sampler of a named method, with nothing known yet. It makes no products."""
     if method == "nystrom":
         return Krylov(NystromProjection(operator, rng))
     if method == "krylov":
         return Krylov((SymmetricProjection if operator.symmetric else Projection)(operator, rng))
-    known = Projection(operator, rng)
-    if prior is not None:
-        return Generalized(known, covariance_root(prior, real=operator.dtype.kind != "c"))
-    rules: dict[str, type[Adaptive | Randomized]] = {
-        "adaptive": Adaptive,
-        "adaptive_covariance": AdaptiveCovariance,
-        "randomized": Randomized,
-    }
-    return rules[method](known)
+    known, root = Projection(operator, rng), None
+    if request.prior is not None:
+        root = covariance_root(request.prior, real=operator.dtype.kind != "c")
+    if method in ("randomized", "generalized"):
+        return Randomized(known, root)
+    rule = Adaptive if method == "adaptive" else AdaptiveCovariance
+    return rule(known, root, request.oversampling)

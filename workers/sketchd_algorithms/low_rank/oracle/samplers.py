@@ -1,7 +1,7 @@
 """The rules that choose the next vectors to multiply, one for each method.
 
 `Adaptive` is the prose of Rathnashyam, Boullé and Townsend, and `AdaptiveCovariance` their
-Algorithm 1. `Randomized` and `Generalized` are their baselines.
+Algorithm 1. `Randomized` is their baselines: `randomized`, and with a prior `generalized`.
 """
 
 from abc import ABC, abstractmethod
@@ -15,22 +15,27 @@ from sketchd_algorithms.low_rank.oracle.projection import (
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 
-# The Gaussian vectors that the adaptive methods start from.
+# The Gaussian vectors that the adaptive methods start from, unless `oversampling` is given.
 _START = 3
 # The square root is dense, and costs an eigendecomposition.
 _LARGEST = 8192
 
 
 class Sampler(ABC):
-    """Proposes vectors from what `known` holds, and from nothing else that a rerun would lack."""
+    """Proposes vectors from what `known` holds, and from nothing else that a rerun would lack.
 
-    # Whether whole singular directions can escape it: copies of a value, or any at all.
-    misses_copies, misses_anything = True, False
+    Its random vectors have covariance L·Lᴴ, for L the `root`, or else the identity.
+    """
+
+    # Whether copies of a singular value can escape it.
+    misses_copies = True
     # The factor by which the estimated error must beat the goal.
     margin = 1.0
 
-    def __init__(self, known: Projection) -> None:
-        self.known = known
+    def __init__(self, known: Projection, root: Array | None = None) -> None:
+        self.known, self._root = known, root
+        # A prior can hide any direction at all.
+        self.misses_anything = root is not None
 
     @abstractmethod
     def propose(self, limit: int, wanted: int) -> Array:
@@ -39,21 +44,33 @@ class Sampler(ABC):
     def steer(self, unexplored: Array) -> None:  # noqa: B027  Most rules take no advice.
         """Note the parts of the wanted singular vectors that have not been multiplied."""
 
+    def _draw(self, count: int) -> Array:
+        """At most `count` random vectors. They are plain ones once the prior's range is used up."""
+        known, L = self.known, self._root
+        if L is None or known.size >= L.shape[1]:
+            return known.random(count)
+        shape = (L.shape[1], min(count, L.shape[1] - known.size))
+        return np.asarray(L @ gaussian(known.rng, shape, known.operator.dtype))
+
 
 class Adaptive(Sampler):
-    """At step k, the k-th right singular vector of QQᴴA."""
+    """`oversampling` random vectors, then at step k the k-th right singular vector of QQᴴA."""
+
+    def __init__(self, known: Projection, root: Array | None, oversampling: int | None) -> None:
+        super().__init__(known, root)
+        self._start = oversampling or _START
 
     def propose(self, limit: int, wanted: int) -> Array:
         known = self.known
-        if known.size < _START:
-            return known.random(min(limit, _START - known.size))
+        if known.size < self._start:
+            return self._draw(min(limit, self._start - known.size))
         weights = self._weights()
         if known.operator.replaying:
             return known.latest[:, -1:]  # It will be replaced, so spare the SVD.
         return np.asarray(known.W.columns @ (known.spectrum().right @ self._scaled(weights)))
 
     def _weights(self) -> Array:
-        return np.eye(self.known.size, 1, _START - self.known.size)
+        return np.eye(self.known.size, 1, self._start - self.known.size)
 
     def _scaled(self, weights: Array) -> Array:
         return weights
@@ -81,26 +98,6 @@ class Randomized(Sampler):
     def propose(self, limit: int, wanted: int) -> Array:
         size = self.known.size
         return self._draw(min(limit, max(wanted - size, size // 10, 1)))
-
-    def _draw(self, count: int) -> Array:
-        return self.known.random(count)
-
-
-class Generalized(Randomized):
-    """Vectors of covariance L·Lᴴ, and plain Gaussian ones once L's range is used up."""
-
-    misses_anything = True
-
-    def __init__(self, known: Projection, L: Array) -> None:
-        super().__init__(known)
-        self._L = L
-
-    def _draw(self, count: int) -> Array:
-        known, rank = self.known, self._L.shape[1]
-        if known.size >= rank:
-            return known.random(count)
-        shape = (rank, min(count, rank - known.size))
-        return np.asarray(self._L @ gaussian(known.rng, shape, known.operator.dtype))
 
 
 def check_prior(prior: StoredMatrix, columns: int) -> None:

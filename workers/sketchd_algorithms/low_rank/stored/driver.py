@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sketchd_algorithms.low_rank.hidden_values import hidden_by_entries
 from sketchd_algorithms.low_rank.oracle.budgeted_operator import BudgetedOperator
 from sketchd_algorithms.low_rank.oracle.iteration import MatvecIteration, make_sampler
 from sketchd_algorithms.low_rank.oracle.projection import Projection
@@ -72,11 +73,11 @@ def randomized(task: Task) -> Approximation:
     return found
 
 
-def sampled(task: Task, method: str, prior: StoredMatrix | None) -> Approximation:
+def sampled(task: Task, request: Request) -> Approximation:
     """One of the methods that were made for oracles, with the error measured and not probed."""
     scaled = task.scaled
     operator = BudgetedOperator(scaled.matrix, task.budget, precision=scaled.precision)
-    sampler = make_sampler(method, operator, prior, task.rng)
+    sampler = make_sampler(request.method, operator, request, task.rng)
     found = MatvecIteration(sampler, _MeasuredRemainder(scaled), task.goal, task.progress).run()
     return replace(found, factors=scaled.oriented(found.factors))
 
@@ -144,11 +145,15 @@ def factor_stored(
     elif method in _METHODS:
         found = _METHODS[method](task)
     else:
-        found = sampled(task, method, request.prior)
+        found = sampled(task, request)
     progress(0.9, "measuring the error")
     result = _report(task, found, method, request)
+    s, error = result.s.astype(float), result.relative_error or 0.0
+    doubt = hidden_by_entries(
+        A, s, error, accuracy=request.accuracy, center=request.center, rng=rng
+    )
     progress(1.0, "measuring the error")
-    return result
+    return result.doubted(doubt)
 
 
 def _zero(scaled: ScaledMatrix, rank: int) -> Approximation:

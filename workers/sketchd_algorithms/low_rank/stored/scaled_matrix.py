@@ -12,6 +12,10 @@ from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent
 
 _CHUNK_ENTRIES = 1 << 19
+# A squared norm in this range leaves room for the fourth powers that the methods form.
+_LEAST_TOTAL, _MOST_TOTAL = 1e-60, 1e60
+# Dividing by this keeps any column sum finite, and small entries beside huge ones from underflow.
+_HEADROOM = 2.0**64
 
 
 class ScaledMatrix:
@@ -28,19 +32,33 @@ class ScaledMatrix:
         self.mean: Array | None = None
         self.total, self.scale = A.squared_norm(), 1.0
         scaled = A.astype(double(A.dtype))
-        if not 1e-60 < self.total < 1e60:
+        if not _LEAST_TOTAL < self.total < _MOST_TOTAL:
             if math.isnan(self.total) or not math.isfinite(A.largest()):
                 _refuse_non_finite(A)
-            scaled, self.scale = A.normalized()
-            self.total = scaled.squared_norm()
+            if center and self.total > 1:
+                scaled, self.scale = scaled.transformed(lambda B: B * (1 / _HEADROOM)), _HEADROOM
+            else:
+                scaled, self.scale = A.normalized()
+                self.total = scaled.squared_norm()
         self.matrix = Shifted(scaled)
         if center:
-            self.matrix, mean = center_columns(scaled)
-            self.mean, self.total = mean * self.scale, self.matrix.squared_norm()
+            self._center(scaled)
         self.matrix.progress = progress
         # Single-precision input need not pass through double precision on its way back.
         self._source = self.matrix.stored if center or self.scale != 1 else A
         self.operator = self._tall(self.matrix)
+
+    def _center(self, scaled: StoredMatrix) -> None:
+        """The scale is set by what centring leaves, which may be tiny beside the means."""
+        self.matrix, mean = center_columns(scaled)
+        self.mean, self.total = mean * self.scale, self.matrix.squared_norm()
+        if not _LEAST_TOTAL < self.total < _MOST_TOTAL:
+            stored, scale = self.matrix.stored.normalized()
+            if not math.isfinite(self.scale * scale):
+                raise InputError("The largest singular value overflows float64. Scale the matrix.")
+            offset = self.matrix.offset
+            self.matrix = Shifted(stored, None if offset is None else offset / scale)
+            self.scale, self.total = self.scale * scale, self.matrix.squared_norm()
 
     def single_precision(self) -> Operator | None:
         """`operator` in single precision, or None if the norm of its Gram matrix would not fit."""
