@@ -78,6 +78,13 @@ def test_an_error_that_a_huge_row_hides_is_not_vouched_for(rng, goal):
     assert "row 7" in found.warnings[0]
 
 
+@pytest.mark.parametrize("store", STORES)
+def test_an_offset_that_is_left_in_hides_the_values_after_it(rng, store):
+    found = low_rank(STORES[store](decaying(rng) + 1.7e15), rank=3, rng=rng)
+    assert not found.converged
+    assert "offset" in found.warnings[0]
+
+
 def test_units_that_span_every_scale_hide_values_without_a_gap(rng):
     A = rng.standard_normal((60, 20)) * 10.0 ** np.arange(20)
     assert "columns 18, 19" in low_rank(StoredMatrix.of(A), rank=18, rng=rng).warnings[0]

@@ -24,6 +24,10 @@ _GAP_BITS, _GAP_SHARE = 20, 0.1
 _EXPONENT_BIAS = 1074
 _SAMPLED_ENTRIES = 1 << 16
 _NAMED = 5
+_OFFSET = (
+    "The rows share an offset so large that its rounding hides the smaller singular values, or the "
+    "error that they leave. Subtract it, or use `center`."
+)
 
 
 def slack(accuracy: float) -> float:
@@ -51,14 +55,17 @@ def hidden_by_entries(
         level = max(level, 4 * float(np.finfo(A.dtype).eps))
         if error > level or len(s) >= min(A.shape[0] - center, A.shape[1]):
             return None
-    if s[0] == 0 or _is_even(A):
+    if s[0] == 0:
         return None
-    cut = _gap(A.sum_blocks(_exponent_counts), under=level * s[0])
-    if cut is None:
+    sample = _sample(A)
+    cut = None
+    if not _is_even(sample, A.largest()):
+        cut = _gap(A.sum_blocks(_exponent_counts), under=level * s[0])
         # Centring may take away a direction.
-        if not _has_more_directions(A, resolved + center, _UNLIKE * level, rng):
-            return None
-        cut = A.largest() / _UNLIKE**0.5
+        if cut is None and _has_more_directions(A, resolved + center, _UNLIKE * level, rng):
+            cut = A.largest() / _UNLIKE**0.5
+    if cut is None:
+        return _OFFSET if not center and _is_offset(sample) else None
     row_counts = A.concat_blocks(lambda block: _count_above(block, cut, axis=1))
     column_counts = A.sum_blocks(lambda block: _count_above(block, cut, axis=0))
     return _blame(_places(row=row_counts, column=column_counts), resolved, len(s))
@@ -78,7 +85,7 @@ def hidden_by_answers(s: Array, level: float, *, row: Array, column: Array) -> s
 def _standing_out(answer: Array, level: float) -> Array:
     """The entries of a product that dwarf the rest, or that alone escape one dominant term."""
     sizes = np.abs(answer)
-    if cut := _gap(_exponent_counts(sizes), under=level):
+    if cut := _gap(_exponent_counts(sizes), under=np.inf):
         return np.asarray(sizes > cut)
     middle = answer[np.argsort(sizes)[len(sizes) // 2]]
     differs = np.abs(answer - middle) > abs(middle) / _UNLIKE**2
@@ -125,13 +132,25 @@ def _places(**counts: Array) -> str:
     )
 
 
-def _is_even(A: StoredMatrix) -> bool:
-    """Whether nearly all of a sample's entries, zeros aside, are within reach of the largest."""
+def _sample(A: StoredMatrix) -> Block:
     n = A.shape[0]
     count = min(n, max(16, _SAMPLED_ENTRIES * n // max(A.stored_entries, 1)))
-    sizes = np.abs(entries(A.take(np.linspace(0, n - 1, count).astype(np.intp))))
-    small = np.count_nonzero(sizes[sizes > 0] < A.largest() / (10 * _UNLIKE))
+    return A.take(np.linspace(0, n - 1, count).astype(np.intp))
+
+
+def _is_even(rows: Block, largest: float) -> bool:
+    """Whether nearly all the entries, zeros aside, are within reach of the `largest`."""
+    sizes = np.abs(entries(rows))
+    small = np.count_nonzero(sizes[sizes > 0] < largest / (10 * _UNLIKE))
     return bool(small < 0.01 * np.count_nonzero(sizes))
+
+
+def _is_offset(rows: Block) -> bool:
+    """Whether the rows differ, but only far down in their digits."""
+    # Halves cannot overflow when they are subtracted.
+    rows = rows / 2
+    spread = abs(rows - rows[np.zeros(rows.shape[0], np.intp)]).max()
+    return bool(0 < spread < abs(rows).max() / (100 * _UNLIKE))
 
 
 def _exponent_counts(block: Block) -> Array:

@@ -1,6 +1,6 @@
 """A black box whose products are costly, capped, and checked against each other."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -126,17 +126,13 @@ def reading_cost(A: Oracle) -> int:
     return least_products.to_read(A.shape, has_adjoint=A.has_adjoint)
 
 
-def entry_rounding(M: Array, precision: DTypeLike) -> Array:
+def entry_rounding(M: Array, precision: np.dtype[Any]) -> Array:
     """How far rounding to `precision` may have moved each row of M from the others.
 
     A constant column is rounded alike in every row, so it does not count.
     """
     varying = M[:, (M[0] != M).any(axis=0)]
-    return (
-        float(np.finfo(np.dtype(precision)).eps)
-        / 2
-        * lp_norms(varying.astype(double(M.dtype)), 2, 1)
-    )
+    return float(np.finfo(precision).eps) / 2 * lp_norms(varying.astype(double(M.dtype)), 2, 1)
 
 
 def read_whole(A: StoredMatrix | Oracle, progress: Progress = silent) -> StoredMatrix:

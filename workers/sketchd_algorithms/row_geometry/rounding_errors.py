@@ -20,7 +20,7 @@ _CHUNK_PAIRS = 1 << 20
 
 def precision_of(A: Operator) -> np.dtype[Any]:
     """The real type in which A's products are rounded."""
-    return np.finfo(A.precision if isinstance(A, Oracle) else np.float64).dtype
+    return np.finfo(A.precision).dtype if isinstance(A, Oracle) else np.dtype(np.float64)
 
 
 def product_rounding(A: Operator) -> float:
@@ -50,7 +50,7 @@ def include_rounding(
         # Noise across the line between two rows lengthens it. One dimension's worth lies along it.
         across = moved / np.maximum(np.maximum(found, moved), np.finfo(float).tiny)
         rounding = moved * np.minimum(across + dimensions**-0.5, 1)
-        notable += np.count_nonzero(rounding > np.maximum(_NOTABLE * found, errors[at] / 2))
+        notable += int(np.count_nonzero(rounding > np.maximum(_NOTABLE * found, errors[at] / 2)))
         errors[at] = np.hypot(errors[at], rounding)
     return 2 * notable > len(errors)
 

@@ -14,7 +14,7 @@ def read_entries(A: Oracle, operator: BudgetedOperator) -> Array:
     """By multiplying the identity, so that no entry is rounded with another."""
     by_rows = reading_cost(A) < A.shape[1]
     X, Y = operator.ask_all(np.eye(reading_cost(A), dtype=A.dtype), adjoint=by_rows)
-    return np.asarray(X @ adjoint(Y) if by_rows else Y @ adjoint(X)) * operator.scale
+    return np.asarray((X @ adjoint(Y) if by_rows else Y @ adjoint(X)) * operator.scale)
 
 
 def read_rest(A: Oracle, operator: BudgetedOperator) -> Array:
