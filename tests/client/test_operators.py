@@ -132,3 +132,32 @@ def test_the_javascript_example(client):
         assert node.stdout.readline() == b"listening\n"
         found = client.low_rank(client.oracle((200, 200), url=f"http://127.0.0.1:{port}"), rank=3)
     np.testing.assert_allclose(found.s, np.linalg.svd(np.tri(200))[1][:3], rtol=1e-3)
+
+
+def test_an_operator_built_from_one_without_an_adjoint_has_none(client, rng):
+    A = rng.standard_normal((6, 6))
+    F, G = LinearOperator(A.shape, A.dot, dtype=float), aslinearoperator(A)
+    for built in (2 * F, -F, F + G, G @ F, F**2, (G - F) / 3):
+        assert Operator.of(built).rmatvec is None
+    for built in (2 * G, G + G, G @ G.H, G.T**2):
+        assert Operator.of(built).rmatvec is not None
+    wide = LinearOperator((3, 6), A[:3].dot, dtype=float)
+    np.testing.assert_allclose(client.row_norms(2 * wide).squared_norms, 4 * (A[:3] ** 2).sum(1))
+
+
+def test_epsilon_sizes_the_row_norms_of_an_operator(client, rng):
+    A = rng.standard_normal((20, 300))
+    operator = Operator(A.shape, A.dot, blocks=True, max_block=256)
+    found = client.row_norms(operator, epsilon=0.8, delta=1e-6)
+    assert (found.method, found.products.total < 200) == ("jl", True)
+    np.testing.assert_allclose(found.squared_norms, (A**2).sum(axis=1), rtol=0.8)
+    with pytest.raises(RequestRefused, match="epsilon needs"):
+        client.row_norms(operator, epsilon=0.8, max_products=20)
+
+
+def test_an_adaptive_method_takes_a_prior_and_oversampling(client, rng):
+    A = decaying(rng, (40, 30))
+    found = client.low_rank(A, rank=3, method="adaptive", prior=A.T @ A, oversampling=5)
+    np.testing.assert_allclose(found.s, HALVES, rtol=1e-3)
+    with pytest.raises(RequestRefused, match="oversampling"):
+        client.low_rank(A, rank=3, oversampling=5)

@@ -102,6 +102,7 @@ class Operations:
         accuracy: float | None = None,
         center: bool | None = None,
         prior: Any = None,
+        oversampling: int | None = None,
         max_products: int | None = None,
         error_probes: int | None = None,
         **options: Unpack[JobOptions],
@@ -124,8 +125,11 @@ class Operations:
                 for speed. Default 0.0001.
             center: Subtract each column's mean first, as in PCA. Sparse data stays sparse. Default
                 False.
-            prior: For generalized: a columns × columns covariance, large along the right singular
-                vectors that you expect. Give a matrix as an array, a Path, a handle or an id.
+            prior: A columns × columns covariance, large along the right singular vectors that you
+                expect. generalized needs one, and the adaptive methods draw their first vectors
+                from it. Give a matrix as an array, a Path, a handle or an id.
+            oversampling: For adaptive and adaptive_covariance: the random vectors to start from. 3
+                if absent.
             max_products: A cap on the vectors multiplied by the matrix and its adjoint, probes
                 included. No cap if absent.
             error_probes: For an oracle: the products spent on estimating the error. 10 if absent,
@@ -155,6 +159,8 @@ class Operations:
         *,
         method: Literal["auto", "exact", "adaptive", "krylov", "jl"] | None = None,
         max_products: int | None = None,
+        epsilon: float | None = None,
+        delta: float | None = None,
         **options: Unpack[JobOptions],
     ) -> results.RowNorms:
         """Measure the squared length of each row.
@@ -170,6 +176,9 @@ class Operations:
                 exact whenever the entries or the budget allow, and otherwise krylov or jl. Default
                 'auto'.
             max_products: The products that an estimate may use. 200 if absent.
+            epsilon: Use as many products as put every squared norm within this relative error.
+                max_products is then only a cap.
+            delta: The chance that any row misses epsilon. Default 0.01.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
                 is the seconds allowed for the job. `progress=True` shows progress bars.
 
@@ -221,8 +230,8 @@ class Operations:
         Arrays of the result:
             distances: [pairs] The distance of each pair. All pairs come in the order of SciPy's
                 pdist. Present unless all pairs would pass the result limit.
-            standard_errors: [pairs] The standard error of each. Zero for exact. Present with
-                distances.
+            standard_errors: [pairs] The standard error of each. Zero for exact, unless an oracle's
+                rounding reaches it. Present with distances.
             embedding: [rows × dimensions] Points that lie at those distances from one another.
                 Present unless it would only be a large copy of the input.
             row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present

@@ -75,6 +75,11 @@ def _has_adjoint(operator: Any) -> bool:
         return False
     if hasattr(operator, "_CustomLinearOperator__rmatvec_impl"):
         return operator._CustomLinearOperator__rmatvec_impl is not None
+    # SciPy's sums, products, powers and multiples have an adjoint only if all their operands do.
+    if type(operator).__module__.startswith("scipy.") and hasattr(operator, "args"):
+        operands = [operand for operand in operator.args if hasattr(operand, "matvec")]
+        if not all(map(_has_adjoint, operands)):
+            return False
     own = (kind for kind in type(operator).__mro__ if kind.__name__ != "LinearOperator")
     names = {"rmatvec", "_rmatvec", "_rmatmat", "_adjoint"}
     return "rmatvec" in getattr(operator, "__dict__", ()) or any(

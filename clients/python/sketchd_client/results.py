@@ -127,7 +127,8 @@ class Distances(Result, operation="distances"):
     Attributes:
         distances: [pairs] The distance of each pair. All pairs come in the order of SciPy's pdist.
             Present unless all pairs would pass the result limit.
-        standard_errors: [pairs] The standard error of each. Zero for exact. Present with distances.
+        standard_errors: [pairs] The standard error of each. Zero for exact, unless an oracle's
+            rounding reaches it. Present with distances.
         embedding: [rows × dimensions] Points that lie at those distances from one another. Present
             unless it would only be a large copy of the input.
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present

@@ -48,8 +48,14 @@ class LowRankParams(Params):
     )
     prior: MatrixId | None = Field(
         None,
-        description="For generalized: a columns × columns covariance, large along the right "
-        "singular vectors that you expect.",
+        description="A columns × columns covariance, large along the right singular vectors that "
+        "you expect. generalized needs one, and the adaptive methods draw their first vectors "
+        "from it.",
+    )
+    oversampling: Count | None = Field(
+        None,
+        description="For adaptive and adaptive_covariance: the random vectors to start from. 3 if "
+        "absent.",
     )
     max_products: Count | None = Field(
         None,
@@ -67,8 +73,15 @@ class LowRankParams(Params):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self.require_one_of("rank", "tolerance")
+        if self.method in ("adaptive", "adaptive_covariance"):
+            return self
         if (self.method == "generalized") != (self.prior is not None):
-            raise ValueError("method 'generalized' needs a prior, and no other method takes one")
+            raise ValueError(
+                "method 'generalized' needs a prior, the adaptive methods may have one, and no "
+                "other method takes one"
+            )
+        if self.oversampling:
+            raise ValueError("only methods 'adaptive' and 'adaptive_covariance' take oversampling")
         return self
 
     def admit(self, submission: Submission) -> None:
@@ -94,6 +107,7 @@ class LowRankParams(Params):
             self.method,
             center=self.center,
             error_probes=self.error_probes,
+            oversampling=self.oversampling,
             oracle_shape=oracle.shape if oracle else None,
             symmetric=bool(oracle and oracle.symmetric),
         )

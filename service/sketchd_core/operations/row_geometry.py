@@ -8,6 +8,7 @@ from sketchd_algorithms.runtime import least_products
 from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
+    Fraction,
     MatrixId,
     Operation,
     Params,
@@ -35,7 +36,7 @@ def _admit_budget(method: str, budget: int | None, submission: Submission, extra
         raise refuse(f"max_products is {budget}, and this needs at least {least}.")
 
 
-class RowNormsParams(Params):
+class _EmbeddingParams(Params):
     method: Literal["auto", "exact", "adaptive", "krylov", "jl"] = Field(
         "auto",
         description="exact reads every entry. jl is a plain random projection, and needs no "
@@ -49,7 +50,30 @@ class RowNormsParams(Params):
         _admit_budget(self.method, self.max_products, submission)
 
 
-class DistancesParams(RowNormsParams):
+class RowNormsParams(_EmbeddingParams):
+    epsilon: Fraction | None = Field(
+        None,
+        description="Use as many products as put every squared norm within this relative error. "
+        "max_products is then only a cap.",
+    )
+    delta: Fraction = Field(0.01, description="The chance that any row misses epsilon.")
+
+    def admit(self, submission: Submission) -> None:
+        super().admit(submission)
+        if self.epsilon is None or self.max_products is None or self.method == "exact":
+            return
+        least = least_products.for_row_norms(
+            self.method, rows=submission.input.shape[0], epsilon=self.epsilon, delta=self.delta
+        )
+        if self.method == "auto":
+            if not (oracle := submission.oracle):
+                return
+            least = min(least, least_products.to_read(oracle.shape, has_adjoint=oracle.adjoint))
+        if self.max_products < least:
+            raise refuse(f"max_products is {self.max_products}, and this epsilon needs {least}.")
+
+
+class DistancesParams(_EmbeddingParams):
     pairs: Annotated[list[Pair], Field(min_length=1)] | MatrixId | None = Field(
         None,
         description="Row numbers from 0, as [[i, j], …] or a matrix of two columns. All pairs if "
@@ -118,7 +142,7 @@ class DistancesResult(_Estimated):
         ArraySpec(
             "standard_errors",
             ("pairs",),
-            "The standard error of each. Zero for exact.",
+            "The standard error of each. Zero for exact, unless an oracle's rounding reaches it.",
             when="with distances",
         ),
         ArraySpec(
