@@ -1,7 +1,10 @@
 """The `low_rank` operation: check the request, and hand it to one of the two engines."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.low_rank.oracle.driver import factor_oracle
 from sketchd_algorithms.low_rank.oracle.samplers import check_prior
 from sketchd_algorithms.low_rank.results import (
@@ -66,9 +69,14 @@ def low_rank(
         rank, tolerance, method, accuracy, center, max_products, error_probes, prior, oversampling
     )
     _check_budget(A, request)
-    if isinstance(A, Oracle):
-        return factor_oracle(A, request, rng, progress)
-    return factor_stored(A, request, rng, progress)
+    if not isinstance(A, Oracle):
+        return factor_stored(A, request, rng, progress)
+
+    def exact(M: Array) -> LowRank:
+        whole = StoredMatrix.of(M.astype(A.precision, copy=False))
+        return factor_stored(whole, replace(request, method="exact"), rng, silent)
+
+    return factor_oracle(A, request, exact, rng, progress)
 
 
 @at_start

@@ -20,7 +20,8 @@ _CHUNK_PAIRS = 1 << 20
 
 def precision_of(A: Operator) -> np.dtype[Any]:
     """The real type in which A's products are rounded."""
-    return np.finfo(A.precision).dtype if isinstance(A, Oracle) else np.dtype(np.float64)
+    precision: np.dtype[Any] = A.precision if isinstance(A, Oracle) else np.dtype(np.float64)
+    return np.finfo(precision).dtype
 
 
 def product_rounding(A: Operator) -> float:

@@ -1,6 +1,8 @@
 """`low_rank` of an oracle: share out the budget, probe, learn, and estimate the error."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,27 +15,29 @@ from sketchd_algorithms.low_rank.oracle.reading import read_entries, read_rest
 from sketchd_algorithms.low_rank.oracle.remainder import Probed
 from sketchd_algorithms.low_rank.results import LowRank, Request, deliverable
 from sketchd_algorithms.low_rank.stopping import GUARD, Goal, relative_target
-from sketchd_algorithms.low_rank.stored.driver import factor_stored
-from sketchd_algorithms.operators import Oracle, StoredMatrix, reading_cost
+from sketchd_algorithms.operators import Oracle, reading_cost
 from sketchd_algorithms.operators.oracle import entry_rounding
 from sketchd_algorithms.runtime import least_products
 from sketchd_algorithms.runtime.errors import InputError
-from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.runtime.progress import Progress, span
 
 _PROBES = 10
 
+# Meets the request by an SVD of a matrix that has been read whole.
+Exact: TypeAlias = Callable[[Array], LowRank]
+
 
 def factor_oracle(
-    A: Oracle, request: Request, rng: np.random.Generator, progress: Progress
+    A: Oracle, request: Request, exact: Exact, rng: np.random.Generator, progress: Progress
 ) -> LowRank:
     """The plan depends on the request alone, so a rerun asks in the same order."""
     operator = BudgetedOperator(A, request.max_products, precision=A.precision)
     goal = Goal(request.rank, relative_target(request.tolerance, A.precision), request.accuracy)
     progress(0.0, "asking the oracle")
     if request.method == "auto" and _cheaper_to_read(A, request):
-        result = _read(A, operator, request, rng)
+        result = _read(A, operator, request, exact, rng)
     else:
-        result = _approximate(A, operator, request, goal, rng, span(progress, 0.0, 0.99))
+        result = _approximate(A, operator, request, goal, exact, rng, span(progress, 0.0, 0.99))
     progress(1.0, f"{operator.spent} products used")
     return result
 
@@ -86,21 +90,15 @@ def _probe(
 
 
 def _read(
-    A: Oracle, operator: BudgetedOperator, request: Request, rng: np.random.Generator
+    A: Oracle, operator: BudgetedOperator, request: Request, exact: Exact, rng: np.random.Generator
 ) -> LowRank:
     probes = _probe(operator, request.error_probes or 0, rng, center=False).count
     M = read_entries(A, operator)
-    result = _exact(M, A, request, probes, rng)
+    result = replace(exact(M), error_probes=probes)
     if not request.center:
         return result
     noise = lp_norm(entry_rounding(M, A.precision), 2) / min(A.shape) ** 0.5
     return result.doubted(_offset_doubt(A, request, result.s, noise))
-
-
-def _exact(M: Array, A: Oracle, request: Request, probes: int, rng: np.random.Generator) -> LowRank:
-    stored = StoredMatrix.of(M.astype(A.precision, copy=False))
-    found = factor_stored(stored, replace(request, method="exact"), rng, silent)
-    return replace(found, error_probes=probes)
 
 
 def _share(request: Request) -> float:
@@ -150,6 +148,7 @@ def _approximate(
     operator: BudgetedOperator,
     request: Request,
     goal: Goal,
+    exact: Exact,
     rng: np.random.Generator,
     progress: Progress,
 ) -> LowRank:
@@ -168,7 +167,7 @@ def _approximate(
         operator.budget = operator.spent + sampler.known.cost * steps
     found = None if steps == 0 else MatvecIteration(sampler, probes, goal, progress).run()
     if found is None or (found.shortcoming and steps and sampler.known.size >= steps):
-        result = _exact(read_rest(A, operator), A, request, count, rng)
+        result = replace(exact(read_rest(A, operator)), error_probes=count)
         return result if result.warnings else result.doubted(_doubt(A, operator, request, result.s))
     factors, s = deliverable(found.factors, operator.scale, A.precision)
     error, interval = None, None
