@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -54,6 +56,17 @@ def test_a_subspace_coreset_evaluates_the_users_own_subspace(client, clusters):
     assert found.cost(subspace=centers[1:].T) == pytest.approx(
         subspace_cost(A, centers[1:].T), rel=0.1
     )
+
+
+def test_results_name_what_ran_and_the_rows_that_rounding_hides(client, clusters):
+    A = clusters[0][:200, :8].copy()
+    found = client.reduce(A, k=1, dimension=4, method="sparse")
+    assert (found.method, found.params["method"]) == ("reweighted", "auto")
+    assert found.svd_ratio <= 1
+    assert client.coreset(A, "subspace", k=2, size=50).method == "lewis"
+    A[7] = 9.96921e36
+    with warnings.catch_warnings(action="ignore"):
+        assert "row 7 " in client.robust_subspace(A, 4).warnings[0]
 
 
 def test_the_solvers_report_true_costs_over_all_rows(client, clusters):

@@ -35,14 +35,27 @@ def _to_subspace(points: NDArray[Any], subspace: Any, basis: NDArray[Any] | None
     subspace = np.asarray(subspace, float)
     subspace = subspace[:, None] if subspace.ndim == 1 else subspace
     _check(subspace, "subspace", "rows", len(subspace), points, basis)
-    V, s, _ = np.linalg.svd(
-        subspace / np.maximum(_lengths(subspace.T), 1e-300), full_matrices=False
-    )
-    V = V[:, s > 1e-12]
+    V = _orthonormal(subspace)
     if basis is None:
         return _lengths(points - points @ V @ V.T)
-    _, s, Wt = np.linalg.svd(basis - V @ (V.T @ basis), full_matrices=False)
-    return _lengths(points @ Wt.T * s)
+    R = np.asarray(np.linalg.qr(basis - V @ (V.T @ basis), mode="r"))
+    return _lengths(points @ R.T)
+
+
+def _orthonormal(columns: NDArray[Any]) -> NDArray[Any]:
+    """A basis of their span by Gram–Schmidt, which unlike an SVD keeps the digits of tiny entries.
+
+    Those matter when they multiply a column of fill values.
+    """
+    columns = columns / np.maximum(_lengths(columns.T), 1e-300)
+    rounding, V = 1e-12 * np.abs(columns).max(axis=1, initial=0), columns[:, :0]
+    for column in columns.T:
+        rest = column
+        for _ in range(3):
+            rest = rest - V @ (V.T @ rest)
+        if (np.abs(rest) > rounding).any() and V.shape[1] < len(V):
+            V = np.column_stack([V, rest / _lengths(rest[None])])
+    return np.asarray(V)
 
 
 def _check(shape: Any, name: str, axis: str, length: int, points: Any, basis: Any) -> None:
@@ -54,5 +67,5 @@ def _check(shape: Any, name: str, axis: str, length: int, points: Any, basis: An
 
 
 def _lengths(rows: NDArray[Any]) -> Any:
-    unit = np.abs(rows).max(initial=0) or 1.0
-    return unit * np.linalg.norm(rows / unit, axis=1)
+    units = np.maximum(np.abs(rows).max(axis=1, initial=0).astype(float), 1e-300)
+    return units * np.linalg.norm(rows / units[:, None], axis=1)

@@ -541,8 +541,9 @@ class Operations:
             method: sparse samples rows in two passes a round. dense makes two passes in all, for
                 when a pass is dear. auto follows the matrix's storage. Both take any input. Default
                 'auto'.
-            refine: Improve the basis by reweighted subspace iteration. Without it there are fewer
-                passes, and noisy data needs many more dimensions. Default True.
+            refine: Improve the basis by reweighted subspace iteration, and compare it with the
+                SVD's. Without it there are fewer passes, and noisy data needs many more dimensions.
+                Default True.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
                 is the seconds allowed for the job. `progress=True` shows progress bars.
 

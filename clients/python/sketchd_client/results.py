@@ -355,10 +355,13 @@ class Reduction(result_methods.ReductionMethods, Result, operation="reduce"):
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
-        method: The method that ran.
+        method: What ran: sparse or dense if rows were sampled, reweighted if there were too few
+            columns to need that, or identity if all were kept.
         dimension: The number of components.
         distortion: The worst relative error of a cost that was found.
         distortion_is_bound: False, since it is a measurement.
+        svd_ratio: The sum of the residuals over the truncated SVD's, if the two were compared. It
+            passes 1 only where outliers lead the SVD to miss directions that most rows share.
     """
 
     basis: Array = field(repr=False)
@@ -368,6 +371,7 @@ class Reduction(result_methods.ReductionMethods, Result, operation="reduce"):
     distortion: float
     distortion_is_bound: bool
     method: str
+    svd_ratio: float | None = field(default=None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -381,7 +385,8 @@ class Coreset(result_methods.CoresetMethods, Result, operation="coreset"):
         weights: [samples] What multiplies each kept row's cost. They are positive.
         points: [samples × columns] The kept rows themselves. Present unless they are very large.
         row_labels: [samples] The label of each kept row. Present if the file had labels.
-        method: The method that ran.
+        method: The method that ran. With too few columns to reduce, reduced becomes direct for
+            k_median, and lewis for subspace.
         size: The number of rows kept.
         distortion: The worst relative error of the cost that was found.
         distortion_is_bound: False when it is only a measurement.

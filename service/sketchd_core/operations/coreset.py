@@ -88,7 +88,10 @@ class CoresetResult(Result):
         ),
     )
 
-    method: str = Field(description="The method that ran.")
+    method: str = Field(
+        description="The method that ran. With too few columns to reduce, reduced becomes direct "
+        "for k_median, and lewis for subspace."
+    )
     size: int = Field(description="The number of rows kept.")
     distortion: float = Field(description="The worst relative error of the cost that was found.")
     distortion_is_bound: bool = Field(description="False when it is only a measurement.")

@@ -49,8 +49,8 @@ class ReduceParams(RealParams):
     )
     refine: bool = Field(
         True,
-        description="Improve the basis by reweighted subspace iteration. Without it there are "
-        "fewer passes, and noisy data needs many more dimensions.",
+        description="Improve the basis by reweighted subspace iteration, and compare it with the "
+        "SVD's. Without it there are fewer passes, and noisy data needs many more dimensions.",
     )
 
     @model_validator(mode="after")
@@ -106,10 +106,18 @@ class ReduceResult(Result):
         *ROW_NAMES,
     )
 
-    method: str = Field(description="The method that ran.")
+    method: str = Field(
+        description="What ran: sparse or dense if rows were sampled, reweighted if there were too "
+        "few columns to need that, or identity if all were kept."
+    )
     dimension: int = Field(description="The number of components.")
     distortion: float = Field(description="The worst relative error of a cost that was found.")
     distortion_is_bound: bool = Field(False, description="False, since it is a measurement.")
+    svd_ratio: float | None = Field(
+        None,
+        description="The sum of the residuals over the truncated SVD's, if the two were compared. "
+        "It passes 1 only where outliers lead the SVD to miss directions that most rows share.",
+    )
 
 
 class _Solution(Result):

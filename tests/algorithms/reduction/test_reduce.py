@@ -78,10 +78,57 @@ def test_draws_follow_distance(rng, method):
         best, rows = sampler.by_length([9 * np.eye(5), np.eye(5)], 1, quiet)
         [draw] = sampler.by_sensitivity(np.eye(5)[:, :3], count, 1, quiet)
         assert best == 1
-        missed.append((list(rows) != [77], 77 not in draw))
+        missed.append((list(rows) != [77], 77 not in draw.rows))
     by_length, by_sensitivity = np.transpose(missed)
     chance.assert_rare(by_length, 1e-3)  # The other rows have 0.06% of the length.
     chance.assert_rare(by_sensitivity, 1e-3 if method == "sparse" else 0.1)
+
+
+@both_methods
+def test_a_draw_is_an_l1_embedding(rng, method):
+    """Each of the first rows holds a direction alone, so a draw that misses one fails."""
+
+    def fails(count=None):
+        A, quiet = rng.standard_normal((1500, 7)), lambda *_: None
+        A[:6] *= 1e5
+        M = StoredMatrix.of(A)
+        sampler = RowSampler(M, rng) if method == "sparse" else GroupSampler(M, 7, rng, quiet)
+        [draw] = sampler.by_sensitivity(np.eye(7), count or sampler.embedding_rows(7), 1, quiet)
+        images = np.abs(A @ np.c_[np.linalg.inv(A[:7]), rng.standard_normal((7, 20))])
+        return np.abs(draw.weights @ images[draw.rows] / images.sum(axis=0) - 1).max() > 0.5
+
+    chance.assert_rare([fails() for _ in range(30)], 0.1)
+    assert fails(5)
+
+
+def svd_residuals(A, dimension):
+    V = np.linalg.eigh(A.T @ A)[1][:, -dimension:]
+    return np.linalg.norm(A - A @ V @ V.T, axis=1).sum()
+
+
+@pytest.mark.parametrize(("far", "size"), [(12, 2), (18, 3), (0, 0)])
+def test_far_rows_cost_no_more_than_under_the_svd(rng, far, size):
+    A = rng.standard_normal((1500, 200)) / np.arange(1, 201)
+    A[:far] += size * rng.standard_normal((far, 200))
+    result = run(A, k=5, dimension=20, measure=False)
+    assert result.residuals.sum() <= svd_residuals(A, 20)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_only_shared_directions_may_cost_more_than_the_svd_and_the_ratio_says_so(rng, clustered):
+    A = clusters(rng, 800, 100)[0] if clustered else rng.standard_cauchy((800, 100))
+    result = run(A, k=3, dimension=10, measure=False)
+    assert result.svd_ratio == pytest.approx(
+        result.residuals.sum() / svd_residuals(A, 10), rel=1e-3
+    )
+    assert result.svd_ratio <= (1.1 if clustered else 1)
+
+
+@both_methods
+def test_the_result_names_what_ran(rng, method):
+    A = rng.standard_normal((178, 14))
+    ran = [run(A, k=1, dimension=m, method=method, measure=False).method for m in (3, 4, 14)]
+    assert ran == [method, "reweighted", "identity"]
 
 
 def test_distortion_reports_a_basis_that_is_too_small(rng):

@@ -65,6 +65,23 @@ def test_a_coreset_keeps_the_cost_of_subspaces_that_it_never_saw(rng):
     assert worst(rng.choice(len(A), 400), np.full(400, 25)) > 0.1
 
 
+def test_distortion_covers_subspaces_fitted_on_the_coreset(rng):
+    A = rng.standard_normal((1000, 300))
+    found = subspace_coreset(StoredMatrix.of(A), k=5, epsilon=0.02, rng=rng)
+    points, weights = A[found.indices], found.weights
+    principal = np.linalg.svd(points * np.sqrt(weights)[:, None], full_matrices=False)[2][:5].T
+    for V in (np.linalg.qr(points[:5].T)[0], principal):
+        error = abs(weights @ distances(points, V) / distances(A, V).sum() - 1)
+        assert error <= 1.1 * found.distortion + 1e-12
+    assert found.distortion <= 0.02
+
+
+def test_the_reduced_dimension_follows_epsilon_and_the_method_says_if_there_was_none(rng):
+    A = StoredMatrix.of(rng.standard_normal((200, 15)))
+    methods = [subspace_coreset(A, k=2, epsilon=e, rng=rng).method for e in (0.1, 0.01)]
+    assert methods == ["reduced", "lewis"]
+
+
 def test_a_huge_sparse_shape_works(rng):
     A = sp.coo_array(([5.0], ([2], [9])), shape=(65_536, 65_536))
     found = robust_subspace(StoredMatrix.of(A), k=1, rng=rng)

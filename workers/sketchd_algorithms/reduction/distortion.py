@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from sketchd_algorithms.linalg.arrays import Array, Block, densify, squared_row_norms
-from sketchd_algorithms.linalg.orthogonalization import qr_factor
+from sketchd_algorithms.linalg.arrays import Array, densify, squared_row_norms
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.runtime.progress import Progress, span
+from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.shapes.centers import center_costs, trial_centers
-from sketchd_algorithms.shapes.subspace_projection import outside, project_block
-from sketchd_algorithms.shapes.subspaces import subspace_costs, trial_subspaces
+from sketchd_algorithms.shapes.subspace_lifting import Fit
+from sketchd_algorithms.shapes.subspaces import row_span, subspace_costs, trial_subspaces
 
-# Two costs that differ by this share of the points' total length are equal to rounding.
-_ROUNDING = 1e-14
+# A cost below this share of the points' total length is that of a shape which fits them exactly.
+_EXACT_FIT = 1e-14
+# Any other cost is known to about this share of that length.
+_ROUNDING = 5e-16
 
 
 class Trials:
@@ -21,58 +23,60 @@ class Trials:
         self, A: StoredMatrix, k: int, rng: np.random.Generator, progress: Progress
     ) -> None:
         self._A, self._k = A, k
-        self._centers = trial_centers(A, k, rng, span(progress, 0, 0.45))
-        self._subspaces = trial_subspaces(A, min(k, A.shape[1]), rng, span(progress, 0.45, 0.8))
-        self._costs = self._true_costs(self._centers, self._subspaces, span(progress, 0.8, 1))
+        self._centers = trial_centers(A, k, rng, span(progress, 0, 0.55))
+        self._subspaces = trial_subspaces(A, min(k, A.shape[1]), rng, span(progress, 0.55, 1))
+        self._costs = np.zeros(0)
 
-    def distortion(self, B: Array, X: Array, residuals: Array, progress: Progress) -> float:
+    def distortion(self, fit: Fit, progress: Progress) -> float:
         """The worst relative error, on the trials and on shapes through the worst-fitted rows."""
-        worst = densify(self._A.take(np.argsort(residuals)[-self._k :]))
-        aimed = [worst], [np.linalg.qr(worst.T)[0]]
-        true = np.r_[self._costs, self._true_costs(*aimed, span(progress, 0, 0.2))]
+        worst = np.argsort(fit.distances)[-self._k :]
+        centers = [*self._centers, densify(self._A.take(worst))]
+        subspaces = [*self._subspaces, row_span(self._A, worst)]
+        true = self._true_costs(centers, subspaces, span(progress, 0, 0.6))
+        progress(0.6, "measuring distortion")
         reduced = np.r_[
-            _reduced_costs(B, X, residuals, self._centers, self._subspaces, span(progress, 0.2, 1)),
-            _reduced_costs(B, X, residuals, *aimed, span(progress, 1, 1)),
+            _reduced_center_costs(fit, centers, span(progress, 0.6, 0.8)),
+            reduced_subspace_costs(fit, subspaces, span(progress, 0.8, 1)),
         ]
-        noise = _ROUNDING * float(np.sqrt(squared_row_norms(X) + residuals**2).sum())
-        errors = np.abs(reduced - true)
-        wrong = errors > noise
-        return float((errors[wrong] / np.maximum(true[wrong], noise)).max(initial=0))
+        length = float(np.sqrt(squared_row_norms(fit.coordinates) + fit.distances**2).sum())
+        errors, least = np.abs(reduced - true), _EXACT_FIT * length
+        wrong = errors > np.where(true > least, _ROUNDING * length, least)
+        return float((errors[wrong] / np.maximum(true[wrong], least)).max(initial=0))
 
     def _true_costs(
         self, centers: list[Array], subspaces: list[Array], progress: Progress
     ) -> Array:
-        first = center_costs(self._A, centers, progress=span(progress, 0, 0.5))
+        """Only the last shape of each kind changes from one basis to the next."""
+        fresh = slice(-1 if len(self._costs) else 0, None)
+        first = center_costs(self._A, centers[fresh], progress=span(progress, 0, 0.5))
         progress(0.5, "measuring distortion")
-        return np.concatenate([first, subspace_costs(self._A, subspaces)])
+        second = subspace_costs(self._A, subspaces[fresh], progress=span(progress, 0.5, 1))
+        if len(self._costs):
+            self._costs[[len(centers) - 1, -1]] = first[0], second[0]
+        else:
+            self._costs = np.r_[first, second]
+        return self._costs
 
 
-def _reduced_costs(
-    B: Array,
-    X: Array,
-    residuals: Array,
-    centers: list[Array],
-    subspaces: list[Array],
-    progress: Progress,
-) -> Array:
-    """Σ √(dist(Bxᵢ, S)² + vᵢ²) for each shape, with a few more axes for its part outside B."""
-    progress(0, "measuring distortion")
-    lifted = [np.column_stack([C @ B, np.linalg.norm(outside(B, C.T), axis=0)]) for C in centers]
-    first = center_costs(_padded(X, 1), lifted, offsets=residuals, progress=span(progress, 0, 0.5))
-    extra = max(S.shape[1] for S in subspaces)
-    bases = [_lifted_subspace(B, S, extra) for S in subspaces]
-
-    def costs(block: Block, offsets: Array) -> Array:
-        squares = offsets**2
-        return np.array([np.sqrt(project_block(block, S)[1] ** 2 + squares).sum() for S in bases])
-
-    second = _padded(X, extra).sum_blocks(costs, residuals, progress=span(progress, 0.5, 1))
-    return np.concatenate([first, second])
+def reduced_subspace_costs(fit: Fit, subspaces: list[Array], progress: Progress = silent) -> Array:
+    """Σ √(dist(Bxᵢ, S)² + vᵢ²) for each S, with a few more axes for its part outside B."""
+    B, extra = fit.basis, max(S.shape[1] for S in subspaces)
+    bases = []
+    for S in subspaces:
+        inside = B.T @ S
+        R = orthonormalize(S - B @ inside)[1]
+        bases.append(np.vstack([inside, R, np.zeros((extra - len(R), S.shape[1]))]))
+    points = _padded(fit.coordinates, extra)
+    return subspace_costs(points, bases, offsets=fit.distances, progress=progress)
 
 
-def _lifted_subspace(B: Array, S: Array, extra: int) -> Array:
-    R = qr_factor(outside(B, S))
-    return np.vstack([B.T @ S, R, np.zeros((extra - len(R), S.shape[1]))])
+def _reduced_center_costs(fit: Fit, centers: list[Array], progress: Progress) -> Array:
+    """Likewise, with one more axis for each centre's distance from B."""
+    B, sets = fit.basis, []
+    for C in centers:
+        inside = C @ B
+        sets.append(np.column_stack([inside, np.sqrt(squared_row_norms(C - inside @ B.T))]))
+    return center_costs(_padded(fit.coordinates, 1), sets, offsets=fit.distances, progress=progress)
 
 
 def _padded(X: Array, zeros: int) -> StoredMatrix:

@@ -1,23 +1,33 @@
 """`reduce`: choose the dimension, build the basis, and measure what it keeps."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy.sparse as sp
 
-from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.reduction.adaptive_sampling import Construction, grow, sketch_columns
 from sketchd_algorithms.reduction.distortion import Trials
 from sketchd_algorithms.reduction.group_sampling import GroupSampler
-from sketchd_algorithms.reduction.reweighting import leading_directions, with_shared_directions
+from sketchd_algorithms.reduction.refinement import refined
+from sketchd_algorithms.reduction.reweighting import leading_directions
 from sketchd_algorithms.reduction.row_sampling import RowSampler
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
+from sketchd_algorithms.shapes.scale_gaps import Narrowed, narrowed, offset_columns
+from sketchd_algorithms.shapes.subspace_lifting import Fit, lifted
 from sketchd_algorithms.shapes.subspace_projection import project
 
 # A distortion above this is worth a warning, when the caller set no goal of their own.
 _POOR = 0.1
+# The rounding of an offset this many times a typical entry is a thousandth of that entry.
+_COARSE_OFFSET = 4e12
+_BLURRED = (
+    "A cost computed from this result may be wrong, whatever distortion says, if its shape passes "
+    "near those values. Mask fill values, or subtract an offset."
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,9 @@ class Reduction:
     """Row i is `basis`·`coordinates`[i] plus an orthogonal part of length `residuals`[i].
 
     `distortion` is a measurement on trial shapes, not a bound. It is 0 if none was asked for.
+    `method` is `sparse` or `dense` if rows were sampled, `reweighted` if there were too few columns
+    to need that, and `identity` if all were kept. `svd_ratio` is Σ `residuals` over the truncated
+    SVD's, if the two were compared.
     """
 
     basis: Array
@@ -33,6 +46,7 @@ class Reduction:
     distortion: float
     method: str
     warnings: list[str] = field(default_factory=list)
+    svd_ratio: float | None = None
 
 
 def reduce(
@@ -58,26 +72,41 @@ def reduce(
     dimensions = _dimensions(A.shape, k, dimension, max_bytes)
     if method == "auto":
         method = "sparse" if A.sparse else "dense"
-    A, scale = A.normalized()
-    trials, start = None, 0.0
+    points = narrowed(A)
+    axes = _exact_axes(points, k, dimensions)
+    if len(axes):
+        others = np.setdiff1d(np.arange(A.shape[1]), axes)
+        rest = reduce(
+            A.transformed(lambda block: _columns(block, others), columns=len(others)),
+            k=k,
+            dimension=dimension and dimension - len(axes),
+            epsilon=epsilon,
+            method=method,
+            refine=refine,
+            measure=measure,
+            max_bytes=max_bytes - 8 * len(axes) * (sum(A.shape) + dimensions[-1]),
+            rng=rng,
+            progress=progress,
+        )
+        return _with_axes(rest, points.original, axes, others)
+    A, trials, start = points.matrix, None, 0.0
     if epsilon is not None or (measure and dimensions[0] < A.shape[1]):
-        start = 0.4
+        start = 0.3
         trials = Trials(A, k, rng.spawn(1)[0], span(progress, 0, start, "finding trial shapes"))
     builder = _Builder(A, k, method, refine, rng)
     for size in dimensions:
         stop = 1.0 if size == dimensions[-1] else (1 + 2 * start) / 3
         step, start = span(progress, start, stop), stop
-        B = builder.basis(size, span(step, 0, 0.75))
-        X, residuals = project(A, B, span(step, 0.75, 0.8, "projecting"))
+        fit, ran, ratio = builder.fit(size, span(step, 0, 0.75))
         exact = size == A.shape[1]
-        error = (
-            trials.distortion(B, X, residuals, span(step, 0.8, 1)) if trials and not exact else 0.0
-        )
+        error = trials.distortion(fit, span(step, 0.75, 1)) if trials and not exact else 0.0
         if epsilon is None or error <= epsilon:
             warnings = _warnings(size, A.shape[1], error, epsilon)
-            X, residuals = _rescaled(X, scale), _rescaled(residuals, scale)
-            return Reduction(B, X, residuals, error if measure else 0.0, method, warnings)
-        del B, X
+            fit, blur = _delivered(points, fit)
+            warnings += [f"{blur} {_BLURRED}"] if blur else []
+            arrays = fit.basis, fit.coordinates, fit.distances
+            return Reduction(*arrays, error if measure else 0.0, ran, warnings, ratio)
+        del fit
     raise InputError(
         f"The distortion is {error:.3g} at {size:,} dimensions, and more would pass the limit of "
         f"{max_bytes:,.0f} bytes on a result. Raise epsilon above {epsilon:g}, or give a dimension."
@@ -90,24 +119,26 @@ class _Builder:
     def __init__(
         self, A: StoredMatrix, k: int, method: str, refine: bool, rng: np.random.Generator
     ) -> None:
-        self._A, self._k, self._refine, self._rng = A, k, refine, rng
+        self._A, self._k, self._method, self._refine, self._rng = A, k, method, refine, rng
         self._sampler: Construction | None = RowSampler(A, rng) if method == "sparse" else None
         self._span = np.zeros((A.shape[1], 0))
 
-    def basis(self, dimension: int, progress: Progress) -> Array:
-        """Each column's largest entry is positive."""
-        d = self._A.shape[1]
+    def fit(self, dimension: int, progress: Progress) -> tuple[Fit, str, float | None]:
+        """The fit, with the `method` and `svd_ratio` of a `Reduction`."""
+        A, d = self._A, self._A.shape[1]
         if dimension == d:
-            return np.eye(d)
-        self._sample(
-            min(d, dimension + max(10, dimension // 2)), span(progress, 0, 0.4, "sampling")
+            return Fit(np.eye(d), *project(A, np.eye(d), progress)), "identity", None
+        width = min(d, dimension + max(10, dimension // 2))
+        self._sample(width, span(progress, 0, 0.3, "sampling"))
+        ran = self._method if width < d else "reweighted"
+        step = span(progress, 0.3, 1, "choosing directions")
+        fit = leading_directions(
+            A, self._span, dimension, refine=self._refine, progress=span(step, 0, 0.5)
         )
-        step = span(progress, 0.4, 0.85, "choosing directions")
-        B = leading_directions(self._A, self._span, dimension, refine=self._refine, progress=step)
-        if self._refine and (spare := min(self._k, dimension - 2 * self._k)) > 0:
-            step = span(progress, 0.85, 1, "choosing directions")
-            B = with_shared_directions(self._A, B, spare, self._rng, step)
-        return np.asarray(B * np.sign(B[np.abs(B).argmax(axis=0), np.arange(dimension)]))
+        if not self._refine:
+            return fit, ran, None
+        fit, ratio = refined(A, fit, self._k, self._rng, span(step, 0.5, 1))
+        return fit, ran, ratio
 
     def _sample(self, width: int, progress: Progress) -> None:
         A, rng, k = self._A, self._rng, min(self._k, width)
@@ -178,9 +209,36 @@ def _warnings(dimension: int, d: int, distortion: float, epsilon: float | None) 
     return []
 
 
-def _rescaled(values: Array, scale: float) -> Array:
-    if scale == 1:
-        return values
-    if float(np.abs(values).max()) * scale == math.inf:
+def _delivered(points: Narrowed, fit: Fit) -> tuple[Fit, str | None]:
+    """As `lifted`, and each column's largest entry is positive."""
+    fit, blur = lifted(points, fit)
+    B, X = fit.basis, fit.coordinates
+    if not np.isfinite([X.min(), X.max(), fit.distances.max()]).all():
         raise InputError("The points are too long for double precision. Scale them down.")
-    return values * scale
+    signs = np.sign(B[np.abs(B).argmax(axis=0), np.arange(B.shape[1])])
+    X *= signs
+    return Fit(B * signs, X, fit.distances), blur
+
+
+def _exact_axes(points: Narrowed, k: int, dimensions: list[int]) -> Array:
+    """The columns whose huge offsets each get a column of the basis, if there is room.
+
+    One offset lifts to an exact axis by itself. Several would share a direction between the axes,
+    and its rounding would swamp every distance that is computed from the result.
+    """
+    if not points.wide or dimensions[0] == points.original.shape[1]:
+        return np.arange(0)
+    axes = offset_columns(points.original, _COARSE_OFFSET * points.typical)
+    room = max(dimensions[-1] // 2, dimensions[-1] - k)
+    return axes if 1 < len(axes) <= room else axes[:0]
+
+
+def _columns(block: Block, columns: Array) -> Block:
+    return block[:, columns] if sp.issparse(block) else block.take(columns, axis=1)
+
+
+def _with_axes(rest: Reduction, A: StoredMatrix, axes: Array, others: Array) -> Reduction:
+    B = np.zeros((A.shape[1], len(axes) + rest.basis.shape[1]))
+    B[axes, np.arange(len(axes))], B[others, len(axes) :] = 1, rest.basis
+    X = np.hstack([A.concat_blocks(lambda block: densify(block[:, axes])), rest.coordinates])
+    return replace(rest, basis=B, coordinates=X, svd_ratio=None)

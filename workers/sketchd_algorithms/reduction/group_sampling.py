@@ -10,13 +10,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from sketchd_algorithms.linalg.arrays import Array, Block, densify
-from sketchd_algorithms.linalg.sampling import sample_rows
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.reduction.adaptive_sampling import Draw, lewis_rows
 from sketchd_algorithms.runtime.progress import Progress, span
 
 # The median magnitude of this many Cauchy combinations estimates an ℓ1 norm.
 _REPEATS = 9
 _SKETCH_BYTES = 64 << 20
+# Sensitivities known through W are coarser than Lewis weights, by a factor that grows with the
+# columns. This times their root was enough on rows that each hold a direction alone.
+_OVERSAMPLING = 2.5
 
 
 class GroupSampler:
@@ -33,51 +36,78 @@ class GroupSampler:
         self._sketches = _group_sketches(A, C, span(progress, 0, 0.6))
         self._embedded = _l1_embedding(A, 2 * columns, rng, span(progress, 0.6, 1))
 
-    def by_sensitivity(self, S: Array, count: int, trials: int, progress: Progress) -> list[Array]:
+    def embedding_rows(self, columns: int) -> int:
+        return math.ceil(_OVERSAMPLING * math.sqrt(columns) * lewis_rows(columns))
+
+    def by_sensitivity(self, S: Array, count: int, trials: int, progress: Progress) -> list[Draw]:
         _, s, Vh = np.linalg.svd(self._embedded @ S, full_matrices=False)
         kept = s > 1e-14 * s[0]
-        if count == 0 or not kept.any():
-            return [np.arange(0)]
+        if not kept.any():
+            return [Draw(np.arange(0), np.zeros(0))]
         # The paper's S·R⁻¹, which makes A·S well conditioned in ℓ1.
         T = S @ (Vh[kept].T / s[kept])
-        masses = self._masses(T)
         TC = T @ self._rng.standard_cauchy((T.shape[1], _REPEATS))
-        return [
-            self._draw(
-                masses,
-                lambda rows: np.median(np.abs(rows @ TC), axis=1),
-                count,
-                span(progress, trial / trials, (trial + 1) / trials),
-            )
-            for trial in range(trials)
-        ]
-
-    def by_length(self, probes: list[Array], count: int, progress: Progress) -> tuple[int, Array]:
-        masses = [self._masses(G) for G in probes]
-        best = int(np.sum(masses, axis=1).argmin())
-        G = probes[best]
-        return best, self._draw(
-            masses[best], lambda rows: np.linalg.norm(rows @ G, axis=1), count, progress
+        return self._draws(
+            self._masses(T).sum(axis=1), lambda rows: _median(rows @ TC), count, trials, progress
         )
 
-    def _masses(self, T: Array) -> Array:
-        """An estimate of the sum of the magnitudes in each group's rows of A·T."""
-        M = (self._sketches.reshape(-1, len(T)) @ T).reshape(-1, _REPEATS, T.shape[1])
-        return np.asarray(np.median(np.abs(M), axis=1).sum(axis=1))
+    def by_length(self, probes: list[Array], count: int, progress: Progress) -> tuple[int, Array]:
+        masses = self._masses(np.hstack(probes))
+        masses = masses.reshape(len(masses), len(probes), -1).sum(axis=2)
+        best = int(masses.sum(axis=0).argmin())
+        G = probes[best]
+        [draw] = self._draws(
+            masses[:, best], lambda rows: np.linalg.norm(rows @ G, axis=1), count, 1, progress
+        )
+        return best, draw.rows
 
-    def _draw(
-        self, masses: Array, weigh: Callable[[Block], Array], count: int, progress: Progress
-    ) -> Array:
-        drawn = [np.arange(0)]
-        counts = self._rng.multinomial(count, masses / masses.sum()) if masses.any() else masses
-        for done, group in enumerate(np.flatnonzero(counts).tolist()):
-            rows = np.arange(group * self._size, min((group + 1) * self._size, self._A.shape[0]))
-            weights = []
-            for piece in np.array_split(rows, -(-len(rows) // self._A.rows_per_block())):
-                progress(done / count, "sampling rows")
-                weights.append(weigh(self._A.take(piece)))
-            drawn.append(rows[sample_rows(np.concatenate(weights), counts[group], self._rng)[0]])
-        return np.concatenate(drawn)
+    def _masses(self, T: Array) -> Array:
+        """An estimate of the sum of the magnitudes in each group's rows, for each column of A·T."""
+        return _median((self._sketches.reshape(-1, len(T)) @ T).reshape(-1, _REPEATS, T.shape[1]))
+
+    def _draws(
+        self,
+        masses: Array,
+        weigh: Callable[[Block], Array],
+        count: int,
+        trials: int,
+        progress: Progress,
+    ) -> list[Draw]:
+        """Independent draws, which share one reading of each group that any of them lands in."""
+        if not masses.any():
+            return [Draw(np.arange(0), np.zeros(0))] * trials
+        shares = masses / masses.sum()
+        landings = self._rng.choice(len(shares), (trials, count), p=shares)
+        rows, chances = np.zeros_like(landings), np.zeros(landings.shape)
+        groups = np.unique(landings).tolist()
+        for done, group in enumerate(groups):
+            members = np.arange(group * self._size, min((group + 1) * self._size, self._A.shape[0]))
+            step, pieces = self._A.rows_per_block(), []
+            for start in range(0, len(members), step):
+                progress(done / len(groups), "sampling rows")
+                pieces.append(weigh(self._A.take(members[start : start + step])))
+            scores, here = np.concatenate(pieces), landings == group
+            ends = np.cumsum(scores)
+            if ends[-1] > 0:
+                marks = (1 - self._rng.random(np.count_nonzero(here))) * ends[-1]
+                picked = np.searchsorted(ends, marks)
+                rows[here], chances[here] = (
+                    members[picked],
+                    shares[group] * scores[picked] / ends[-1],
+                )
+        return [
+            _merged(r[p > 0], 1 / (count * p[p > 0])) for r, p in zip(rows, chances, strict=True)
+        ]
+
+
+def _merged(rows: Array, weights: Array) -> Draw:
+    distinct, places = np.unique(rows, return_inverse=True)
+    return Draw(distinct, np.bincount(places, weights))
+
+
+def _median(values: Array) -> Array:
+    """Of the magnitudes along the second axis. Sorting so few beats `np.median`."""
+    return np.asarray(np.sort(np.abs(values), axis=1)[:, _REPEATS // 2])
 
 
 def _group_sketches(A: StoredMatrix, C: Array, progress: Progress) -> Array:

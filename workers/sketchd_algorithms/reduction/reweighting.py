@@ -11,18 +11,17 @@ from collections.abc import Callable
 import numpy as np
 
 from sketchd_algorithms.linalg.arrays import Array, Block, squared_row_norms
-from sketchd_algorithms.linalg.orthogonalization import extend_basis, orthonormalize, qr_factor
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize, qr_factor
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.progress import Progress, span
-from sketchd_algorithms.shapes.subspace_projection import project
-
-# How much the sum of residuals may grow for the sake of the directions that most rows share.
-_ALLOWANCE = 1.1
+from sketchd_algorithms.shapes.subspace_lifting import Fit
+from sketchd_algorithms.shapes.subspace_projection import graded_basis, project
+from sketchd_algorithms.shapes.subspaces import ROUNDING
 
 
 def leading_directions(
     A: StoredMatrix, V: Array, dimension: int, *, refine: bool, progress: Progress
-) -> Array:
+) -> Fit:
     """`dimension` orthonormal columns, the most useful first.
 
     They lie in the span of V, unless `refine` follows each reweighting with a subspace iteration.
@@ -30,69 +29,75 @@ def leading_directions(
     return _fit(A, V, dimension, _weights, refine, progress)
 
 
-def with_shared_directions(
-    A: StoredMatrix, B: Array, count: int, rng: np.random.Generator, progress: Progress
-) -> Array:
-    """B, or a basis as wide that includes the `count` directions along which most rows lie.
+def shared_directions(
+    A: StoredMatrix, count: int, rng: np.random.Generator, progress: Progress
+) -> Fit:
+    """The `count` directions along which most rows lie, with a vote for each row."""
+    start = orthonormalize(rng.standard_normal((A.shape[1], 2 * count + 5)))[0]
+    return _fit(A, start, count, _equal_votes, True, progress)
 
-    Under heavy tails the least sum of distances gives every column to an outlier of its own, and
-    none to the clusters, whose centres are the shapes that people ask about. The last few outliers
-    are no larger than the many left out, so little is lost by trading them.
-    """
-    X, residuals = project(A, B, span(progress, 0, 0.1))
-    squares = X[:, -count:] ** 2
-    if not (2 * squares.max(axis=0) > squares.sum(axis=0)).any():
-        return B
-    del X, squares
-    start = orthonormalize(rng.standard_normal((len(B), 2 * count + 5)))[0]
-    U = _fit(A, start, count, _equal_votes, True, span(progress, 0.1, 0.8))
-    rest = extend_basis(U, B, rng)[0]
-    X, beyond = project(A, np.hstack([U, rest]), span(progress, 0.8, 0.9))
-    X, kept = X[:, count:], B.shape[1] - count
-    W = _principal_axes(X, _weights(_distances(X, beyond)), span(progress, 0.9, 1))
-    if _distances(X @ W[:, kept:], beyond).sum() > _ALLOWANCE * residuals.sum():
-        return B
-    return np.hstack([U, rest @ W[:, :kept]])
+
+def reweighted_step(A: StoredMatrix, fit: Fit, progress: Progress) -> Fit:
+    """One subspace iteration under the weights that this fit's distances give. Two passes."""
+    X = fit.coordinates
+    weights = _weights(fit.distances, _distances(X, fit.distances))
+    W = _principal_axes(X, weights, span(progress, 0, 0.2))
+    V = _iterated(A, X, W, weights, span(progress, 0.2, 0.6))
+    return Fit(V, *project(A, V, span(progress, 0.6, 1)))
+
+
+def best_columns(fit: Fit, count: int, progress: Progress) -> Fit:
+    """The `count` directions within the fit that serve the rows best."""
+    lengths = _distances(fit.coordinates, fit.distances)
+    W = _principal_axes(fit.coordinates, _weights(lengths, lengths), progress)
+    return _truncated(fit, W, count)
 
 
 def _fit(
     A: StoredMatrix,
     V: Array,
     dimension: int,
-    weigh: Callable[[Array], Array],
+    weigh: Callable[[Array, Array], Array],
     refine: bool,
     progress: Progress,
-) -> Array:
-    stages = [1, -(-dimension // 4), -(-dimension // 2), dimension, dimension, dimension]
+) -> Fit:
     moving = refine and V.shape[1] < len(V)
+    stages = [1, -(-dimension // 4), -(-dimension // 2), *[dimension] * (1 if refine else 3)]
     X, beyond = project(A, V, span(progress, 0, 0.1))
-    weights = weigh(_distances(X, beyond))
+    lengths = _distances(X, beyond)
+    weights = weigh(lengths, lengths)
     W = _principal_axes(X, weights, span(progress, 0.1, 0.16))
     for stage, fitted in enumerate(stages):
-        step = span(progress, 0.16 + 0.14 * stage, 0.3 + 0.14 * stage)
+        step = span(span(progress, 0.16, 1), stage / len(stages), (stage + 1) / len(stages))
         if moving:
             V = _iterated(A, X, W, weights, span(step, 0, 0.3))
             del X
             X, beyond = project(A, V, span(step, 0.3, 0.6))
             W = _principal_axes(X, weights, span(step, 0.6, 0.8))
-        weights = weigh(_distances(X @ W[:, fitted:], beyond))
+        weights = weigh(_distances(X @ W[:, fitted:], beyond), lengths)
         W = _principal_axes(X, weights, span(step, 0.8, 1))
-    return np.asarray(V @ W[:, :dimension])
+    return _truncated(Fit(V, X, beyond), W, dimension)
+
+
+def _truncated(fit: Fit, W: Array, count: int) -> Fit:
+    distances = _distances(fit.coordinates @ W[:, count:], fit.distances)
+    return Fit(fit.basis @ W[:, :count], fit.coordinates @ W[:, :count], distances)
 
 
 def _distances(unfitted: Array, beyond: Array) -> Array:
     return np.asarray(np.sqrt(squared_row_norms(unfitted) + beyond**2))
 
 
-def _equal_votes(distances: Array) -> Array:
+def _equal_votes(distances: Array, lengths: Array) -> Array:
     """Weights under which a distant row counts for no more than a typical one."""
-    return _weights(np.maximum(distances, np.median(distances))) ** 2
+    return _weights(np.maximum(distances, np.median(distances)), lengths) ** 2
 
 
-def _weights(distances: Array) -> Array:
+def _weights(distances: Array, lengths: Array) -> Array:
     """Proportional to one over the distances, with a cap for rows that are all but fitted."""
-    floor = max(0.1 * float(np.median(distances)), 1e-6 * float(distances.mean()), 1e-150)
-    return np.asarray(floor / np.maximum(distances, floor))
+    floors = np.maximum(0.1 * float(np.median(distances)), ROUNDING * lengths)
+    capped = np.where(lengths > 0, np.maximum(distances, floors), np.inf)
+    return np.asarray(min(capped.min(), 1e300) / capped)
 
 
 def _principal_axes(X: Array, weights: Array, progress: Progress) -> Array:
@@ -125,5 +130,4 @@ def _iterated(A: StoredMatrix, X: Array, W: Array, weights: Array, progress: Pro
         block_rows=A.rows_per_block(scratch_columns=len(W), output_entries=A.shape[1] * len(W)),
         progress=progress,
     )
-    largest = np.abs(Y).max(axis=0)
-    return orthonormalize(Y / np.where(largest > 0, largest, 1))[0]
+    return graded_basis(Y)

@@ -7,6 +7,7 @@ from sketchd_algorithms.bases.lewis_weights import lewis_weights
 from sketchd_algorithms.linalg.arrays import Array, Block
 from sketchd_algorithms.linalg.sampling import sample_rows
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.reduction.adaptive_sampling import Draw, lewis_rows
 from sketchd_algorithms.runtime.progress import Progress, span
 
 # Sampling needs the weights only to a constant factor.
@@ -19,9 +20,10 @@ class RowSampler:
     def __init__(self, A: StoredMatrix, rng: np.random.Generator) -> None:
         self._A, self._rng = A, rng
 
-    def by_sensitivity(self, S: Array, count: int, trials: int, progress: Progress) -> list[Array]:
-        if count == 0:
-            return [np.arange(0)]
+    def embedding_rows(self, columns: int) -> int:
+        return lewis_rows(columns)
+
+    def by_sensitivity(self, S: Array, count: int, trials: int, progress: Progress) -> list[Draw]:
         sketch = self._A.concat_blocks(
             lambda block: block @ S,
             block_rows=self._A.rows_per_block(scratch_columns=S.shape[1]),
@@ -35,11 +37,11 @@ class RowSampler:
             progress=span(progress, 0.4, 0.5),
         )
         if space.rank == 0:
-            return [np.arange(0)]
+            return [Draw(np.arange(0), np.zeros(0))]
         weights = lewis_weights(
             space.held_basis(), 1, tolerance=_LEWIS_TOLERANCE, progress=span(progress, 0.5, 1)
         ).weights
-        return [sample_rows(weights, count, self._rng)[0] for _ in range(trials)]
+        return [Draw(*sample_rows(weights, count, self._rng)) for _ in range(trials)]
 
     def by_length(self, probes: list[Array], count: int, progress: Progress) -> tuple[int, Array]:
         G = np.hstack(probes)

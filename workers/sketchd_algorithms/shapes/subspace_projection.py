@@ -1,10 +1,12 @@
 """Each row's coordinates in an orthonormal basis, and its distance from the span."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import scipy.sparse as sp
 
 from sketchd_algorithms.linalg.arrays import Array, Block, densify, squared_row_norms
-from sketchd_algorithms.linalg.orthogonalization import qr_factor
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize, qr_factor
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.progress import Progress, silent
 
@@ -27,12 +29,46 @@ def project(A: StoredMatrix, B: Array, progress: Progress = silent) -> tuple[Arr
 
 
 def project_block(block: Block, B: Array) -> tuple[Array, Array]:
-    X, whole = block @ B, squared_row_norms(block)
-    squares = whole - squared_row_norms(X)
+    X = block @ B
+    return X, _distances(block, X, B, _squared_lengths(block))
+
+
+def block_distances(block: Block, bases: list[Array]) -> Iterator[Array]:
+    """The rows' distances from each span."""
+    whole = _squared_lengths(block)
+    if sp.issparse(block):
+        products: Iterable[Array] = (block @ B for B in bases)
+    else:
+        ends = np.cumsum([B.shape[1] for B in bases])
+        products = np.hsplit(block @ np.hstack(bases), ends[:-1])
+    return (_distances(block, X, B, whole) for X, B in zip(products, bases, strict=True))
+
+
+def graded_basis(Y: Array) -> Array:
+    """Orthonormal columns whose first j span Y's first j, whatever the lengths of those.
+
+    A direction that dwarfs the rest then stays in a column of its own. Mixed into all of them, it
+    would drown the others in the next power step.
+    """
+    largest = np.maximum(Y.max(axis=0), -Y.min(axis=0))
+    Q, R = orthonormalize(Y / np.where(largest > 0, largest, 1))
+    return np.asarray(Q @ np.linalg.qr(R)[0])
+
+
+def _squared_lengths(block: Block) -> Array:
+    if not sp.issparse(block):
+        return squared_row_norms(block)
+    squares, filled = np.zeros(block.shape[0]), np.diff(block.indptr) > 0
+    squares[filled] = np.add.reduceat(block.data**2, block.indptr[:-1][filled])
+    return squares
+
+
+def _distances(block: Block, X: Array, B: Array, whole: Array) -> Array:
+    squares = whole - np.einsum("ij,ij->i", X, X)
     close = np.flatnonzero(squares < _CANCELLED * whole)
     if len(close):
         squares[close] = _subtracted(block[close], X[close], B, B[:0])
-    return X, np.sqrt(squares)
+    return np.asarray(np.sqrt(squares))
 
 
 def outside(B: Array, Y: Array) -> Array:

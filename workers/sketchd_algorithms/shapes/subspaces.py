@@ -11,20 +11,19 @@ from sketchd_algorithms.linalg.arrays import (
     densify,
     squared_row_norms,
 )
-from sketchd_algorithms.linalg.orthogonalization import orthonormalize
+from sketchd_algorithms.linalg.orthogonalization import orthonormalize, qr_factor
 from sketchd_algorithms.linalg.sampling import sample_rows
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.progress import Progress, silent, span
-from sketchd_algorithms.shapes.subspace_projection import project_block
+from sketchd_algorithms.shapes.subspace_projection import (
+    block_distances,
+    graded_basis,
+    project_block,
+)
 
 _TRIAL_ROWS = 2000
-
-
-def subspace_distances(A: StoredMatrix, V: Array, progress: Progress = silent) -> Array:
-    rows = A.rows_per_block(scratch_columns=V.shape[1])
-    return A.concat_blocks(
-        lambda block: project_block(block, V)[1], block_rows=rows, progress=progress
-    )
+# A distance below this share of its row's length is rounding, and must not set the row's weight.
+ROUNDING = 1e-14
 
 
 def subspace_costs(
@@ -32,15 +31,26 @@ def subspace_costs(
     bases: list[Array],
     *,
     weights: Array | None = None,
+    offsets: Array | None = None,
     progress: Progress = silent,
 ) -> Array:
-    """Σ wᵢ·dist(aᵢ, span V) for each orthonormal V, in one pass."""
+    """Σ wᵢ √(dist(aᵢ, span V)² + offsetᵢ²) for each orthonormal V, in one pass."""
 
-    def costs(block: Block, w: Array) -> Array:
-        return np.array([w @ project_block(block, V)[1] for V in bases])
+    def costs(block: Block, w: Array, offset: Array) -> Array:
+        squares = offset**2
+        return np.array(
+            [(w * np.sqrt(d**2 + squares)).sum() for d in block_distances(block, bases)]
+        )
 
-    weights = np.ones(A.shape[0]) if weights is None else weights
-    return np.asarray(A.sum_blocks(costs, weights, progress=progress))
+    width = sum(V.shape[1] for V in bases)
+    total = A.sum_blocks(
+        costs,
+        np.broadcast_to(1.0 if weights is None else weights, A.shape[0]),
+        np.broadcast_to(0.0 if offsets is None else offsets, A.shape[0]),
+        block_rows=A.rows_per_block(scratch_columns=width // len(bases) if A.sparse else width),
+        progress=progress,
+    )
+    return np.asarray(total)
 
 
 def improve(
@@ -61,21 +71,33 @@ def improve(
     rows = A.rows_per_block(scratch_columns=V.shape[1], output_entries=V.size)
     for step in range(steps + 1):
         progress(step / (steps + 1), "fitting the subspace")
-        cost, pull = A.sum_blocks(partial(_pull, V=V, floor=floor), weights, block_rows=rows)
+        measure = partial(_pull, V=V, floor=floor) if floor else partial(_spread, V=V)
+        cost, pull = A.sum_blocks(measure, weights, block_rows=rows)
         if cost < least:
             best, least = V, cost
         if cost == 0 or abs(previous - cost) <= tolerance * cost:
             break
         if floor:
             # The shift keeps a direction that holds no data, and settles nothing else.
-            previous, V = cost, orthonormalize(pull + 1e-14 * np.abs(pull).max() * V)[0]
+            sizes = np.abs(pull).max(axis=0)
+            pull += np.where(sizes > 0, 1e-14 * sizes, 1) * V
+            previous, V = cost, graded_basis(pull[:, np.argsort(-sizes)])
+        else:
+            V = V @ np.linalg.eigh(pull)[1][:, ::-1]
         floor = max(0.5**step, 1e-6) * 0.1 * cost / weights.sum()
     return best, float(least)
 
 
+def _spread(block: Block, weights: Array, V: Array) -> tuple[float, Array]:
+    """The cost, and the Gram matrix whose eigenvectors grade V before the first step."""
+    coordinates, distances = project_block(block, V)
+    return float(weights @ distances), (coordinates.T * weights) @ coordinates
+
+
 def _pull(block: Block, weights: Array, V: Array, floor: float) -> tuple[float, Array]:
     coordinates, distances = project_block(block, V)
-    coordinates *= (weights / np.maximum(distances, floor or np.inf))[:, None]
+    floors = np.maximum(floor, ROUNDING * np.abs(coordinates[:, 0]))
+    coordinates *= (weights / np.maximum(distances, floors))[:, None]
     return float(weights @ distances), adjoint_product(block, coordinates)
 
 
@@ -97,7 +119,7 @@ def fit_subspace(
     lengths = np.sqrt(A.concat_blocks(squared_row_norms))
     directions = weights / np.maximum(lengths, 1e-100 + 1e-8 * np.median(lengths)) ** 2
     starts = [principal_subspace(A, k, w, rng) for w in (weights, directions)]
-    starts += [_span(A.take(rng.choice(n, k, p=weights / weights.sum())), rng) for _ in range(3)]
+    starts += [row_span(A, rng.choice(n, k, p=weights / weights.sum())) for _ in range(3)]
     found = []
     for number, V in enumerate(starts):
         progress(0.6 * number / len(starts), "fitting the subspace")
@@ -112,8 +134,12 @@ def principal_subspace(A: StoredMatrix, k: int, weights: Array, rng: np.random.G
     weights = weights / weights.max()
     for _ in range(4):
         V, _ = orthonormalize(A.rmatmat(weights[:, None] * A.matmat(V)))
-    image = np.sqrt(weights)[:, None] * A.matmat(V)
-    return np.asarray(V @ np.linalg.eigh(image.T @ image)[1][:, : -k - 1 : -1])
+    return principal_axes(np.sqrt(weights)[:, None] * A.matmat(V), V)[:, :k]
+
+
+def principal_axes(coordinates: Array, V: Array) -> Array:
+    """The span of V, with the direction in which these coordinates are longest first."""
+    return np.asarray(V @ np.linalg.svd(qr_factor(coordinates))[2].T)
 
 
 def trial_subspaces(
@@ -134,12 +160,10 @@ def trial_subspaces(
     for tilt in (0.03, 0.3, 3):
         trials.append(orthonormalize(best + tilt * rng.standard_normal((d, k)) / np.sqrt(d))[0])
     for chances in (None, importance / importance.sum()) * 2:
-        trials.append(_span(A.take(rng.choice(n, k, p=chances)), rng))
-    return [*trials, _span(A.take(np.argsort(-lengths)[:k]), rng)]
+        trials.append(row_span(A, rng.choice(n, k, p=chances)))
+    return [*trials, row_span(A, np.argsort(-lengths)[:k])]
 
 
-def _span(rows: Block, rng: np.random.Generator) -> Array:
-    """A basis with a column for each row, even where the rows are dependent."""
-    M = densify(rows).T
-    M = M / np.maximum(np.abs(M).max(axis=0), 1e-300)
-    return orthonormalize(M + 1e-12 * rng.standard_normal(M.shape))[0]
+def row_span(A: StoredMatrix, rows: Array) -> Array:
+    """A basis with a column for each of these rows, even where they are dependent."""
+    return graded_basis(densify(A.take(rows)).T)

@@ -42,4 +42,5 @@ def run_coreset(job: JobContext, params: CoresetParams) -> Answer:
         arrays["points"] = densify(A.take(found.indices))
     else:
         result.warnings.append("points would be very large, and is left out. Take rows by indices.")
-    return Answer(result, arrays, {"method": found.method, "size": result.size, "p": p})
+    method = found.method if found.method in METHODS[params.objective] else "auto"
+    return Answer(result, arrays, {"method": method, "size": result.size, "p": p})

@@ -15,7 +15,9 @@ def run_reduce(job: JobContext, params: spec.ReduceParams) -> Answer:
     )
     result = spec.ReduceResult(**vars(found), dimension=found.basis.shape[1])
     arrays = {"basis": found.basis, "coordinates": found.coordinates, "residuals": found.residuals}
-    chosen = {"method": found.method, "dimension": result.dimension}
+    # These can be sent again as a request, where only a way of sampling can be named.
+    method = found.method if found.method in ("sparse", "dense") else "auto"
+    chosen = {"method": method, "dimension": result.dimension}
     return about_rows(job, Answer(result, arrays, chosen))
 
 
