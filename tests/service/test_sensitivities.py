@@ -27,6 +27,7 @@ def test_every_operation_and_method_meets_the_closed_form(client, p):
     some = client.sensitivities(matrix, p, method="estimate", rows=np.array([4, 2]))
     np.testing.assert_allclose(some.sensitivities, shares(p)[[4, 2]], rtol=0.02)
     assert some.top_rows == [2, 4]
+    assert some.checked_error <= some.checked_error_p90 < 0.05
     assert (
         client.sensitivities(matrix, p, method="hashed", alpha=2).sensitivities >= shares(p) / 2
     ).all()
@@ -38,6 +39,15 @@ def test_every_operation_and_method_meets_the_closed_form(client, p):
         assert low <= shares(p).max() <= high
     assert client.max_sensitivity(matrix, p).row == 2
     assert client.column_regression(COLUMN, p).costs == pytest.approx((abs(COLUMN) ** p).sum())
+
+
+def test_repeats_keep_a_dominant_row_from_inflating_its_neighbours(client):
+    column = np.append(1e3, np.ones(59))
+    once, often = (
+        client.sensitivities(column, 1, method="hashed", alpha=3, repeats=repeats).sensitivities
+        for repeats in (1, 15)
+    )
+    assert ((once > 0.5).sum(), (often > 0.5).sum()) == (3, 1)
 
 
 @pytest.mark.parametrize("method", ["precise", "sketch"])

@@ -400,6 +400,7 @@ class Operations:
         tolerance: float | None = None,
         alpha: int | None = None,
         rows: Any = None,
+        repeats: int | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Sensitivities:
         """Find the largest share of an ℓp cost that each row can carry.
@@ -417,6 +418,9 @@ class Operations:
             alpha: For hashed: the rows in one bucket. More is faster, and overestimates further.
                 Default 10.
             rows: Only these rows, numbered from 0, in this order. All rows if absent.
+            repeats: For hashed: deal the buckets this many times, and give each row its median.
+                More is slower, and leaves fewer rows far from their sensitivity. Odd numbers do
+                best. Default 1.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
                 is the seconds allowed for the job. `progress=True` shows progress bars.
 

@@ -265,6 +265,8 @@ class Sensitivities(RankedRows, operation="sensitivities"):
         total: The sum of the sensitivities that are returned.
         interval: For certified: proven bounds on the total.
         checked_error: For estimate: the median relative error of a few rows.
+        checked_error_p90: For estimate: the relative error that nine in ten of the checked rows
+            stay within.
         rank: The numerical rank of the matrix.
     """
 
@@ -276,6 +278,7 @@ class Sensitivities(RankedRows, operation="sensitivities"):
     checked_error: float | None
     rank: int
     method: str
+    checked_error_p90: float | None = field(default=None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -46,6 +46,12 @@ class SensitivitiesParams(RealParams):
     rows: Annotated[list[RowNumber], Field(min_length=1)] | None = Field(
         None, description="Only these rows, numbered from 0, in this order. All rows if absent."
     )
+    repeats: Count = Field(
+        1,
+        le=99,
+        description="For hashed: deal the buckets this many times, and give each row its median. "
+        "More is slower, and leaves fewer rows far from their sensitivity. Odd numbers do best.",
+    )
 
     def admit(self, submission: Submission) -> None:
         super().admit(submission)
@@ -111,6 +117,11 @@ class SensitivitiesResult(RankedRows):
     interval: Interval | None = Field(description="For certified: proven bounds on the total.")
     checked_error: float | None = Field(
         description="For estimate: the median relative error of a few rows."
+    )
+    checked_error_p90: float | None = Field(
+        None,
+        description="For estimate: the relative error that nine in ten of the checked rows stay "
+        "within.",
     )
     rank: int = Field(description="The numerical rank of the matrix.")
 

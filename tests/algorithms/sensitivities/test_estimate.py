@@ -3,6 +3,7 @@ import pytest
 
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.sensitivities import sensitivities
+from sketchd_algorithms.sensitivities.estimate import _Estimator
 
 
 @pytest.mark.parametrize("p", [1, 1.3, 3])
@@ -29,3 +30,29 @@ def test_the_estimate_finds_the_corners_that_cauchy_columns_make(rng):
     found = sensitivities(A, p=1, method="estimate", rng=rng)
     proved = sensitivities(A, p=1, method="certified", rows=rows, rng=rng)
     assert np.median(np.abs(found.values[rows] / proved.values - 1)) < 0.05
+
+
+def test_every_level_of_a_factor_is_estimated_well(rng):
+    shares = 0.6 ** np.arange(8)
+    levels = rng.choice(8, 20_000, p=shares / shares.sum())
+    A = StoredMatrix.of(np.column_stack([np.eye(8)[levels], rng.standard_normal((20_000, 2))]))
+    rows = np.concatenate([np.flatnonzero(levels == level)[:2] for level in range(8)])
+    found = sensitivities(A, p=1, method="estimate", rng=rng)
+    proved = sensitivities(A, p=1, method="certified", rows=rows, rng=rng)
+    errors = np.abs(found.values[rows] / proved.values - 1)
+    assert np.quantile(errors, 0.8) < 0.1
+    assert found.checked_error <= found.checked_error_p90 < 0.15
+
+
+def test_an_error_in_a_fifth_of_the_rows_is_reported(rng, monkeypatch):
+    guess = _Estimator.guess
+
+    def spoiled(self, rows, numbers):
+        return guess(self, rows, numbers) * np.where(numbers < 400, 0.7, 1)
+
+    monkeypatch.setattr(_Estimator, "guess", spoiled)
+    column = np.linspace(1, 2, 2000)[:, None]
+    found = sensitivities(StoredMatrix.of(column), p=1, method="estimate", rng=rng)
+    assert found.checked_error < 0.02
+    assert found.checked_error_p90 == pytest.approx(0.3, abs=0.02)
+    assert "a tenth" in found.warnings[0]

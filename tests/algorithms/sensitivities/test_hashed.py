@@ -51,3 +51,17 @@ def test_zero_rows_have_no_sensitivity(entry, rng):
 def test_alpha_must_be_positive(rng):
     with pytest.raises(InputError, match="alpha"):
         hashed_sensitivities(StoredMatrix.of(np.eye(2)), p=1, alpha=0, rng=rng)
+
+
+def test_the_median_of_repeats_keeps_both_bounds_for_every_row(rng):
+    column = np.append(1e4, rng.uniform(1, 2, 199))
+    A, truth = StoredMatrix.of(column[:, None]), column / column.sum()
+    once, often = (hashed_sensitivities(A, p=1, alpha=5, repeats=k, rng=rng) for k in (1, 21))
+    assert (once.values[1:] > 10 * truth[1:]).sum() == 4  # Those in the large row's block.
+    assert (often.values[1:] < 10 * truth[1:]).all()
+    assert (often.values >= truth * (1 - 1e-9)).all()
+
+
+def test_repeats_must_be_positive(rng):
+    with pytest.raises(InputError, match="repeats"):
+        hashed_sensitivities(StoredMatrix.of(np.eye(2)), p=1, repeats=0, rng=rng)

@@ -81,4 +81,4 @@ def _affordable(n: int, rank: int, p: float, count: int) -> bool:
 def _leverage(space: ColumnSpace, rows: Array | None, progress: Progress) -> Sensitivities:
     scores = exact_scores(space, progress)
     values = scores if rows is None else scores[rows]
-    return Sensitivities(values, None, None, space.rank, "estimate", checked_error=0.0)
+    return Sensitivities(values, None, None, space.rank, "estimate", [], 0.0, 0.0)

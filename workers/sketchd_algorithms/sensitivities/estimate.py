@@ -25,9 +25,11 @@ from sketchd_algorithms.sensitivities.duality import Certifier
 from sketchd_algorithms.sensitivities.interior_point import InteriorPoint
 from sketchd_algorithms.sensitivities.results import Sensitivities
 
-_PILOT_ROWS, _CHECKED_ROWS, _REFINED_ROWS = 24, 15, 16
+_PILOT_ROWS, _CHECKED_ROWS, _RARE_ROWS, _REFINED_ROWS = 24, 15, 4, 16
 _STEPS = (0, 1, 2, 4, 7, 12, 20)
-_PILOT_GOAL, _WARNING_ERROR = 0.025, 0.05
+_PILOT_GOAL, _WARNING_ERROR, _WARNING_P90 = 0.025, 0.05, 0.12
+# Starting witnesses that fall this far short do so unevenly, even if the pilot rows agree.
+_POOR_START = 1.08
 _MOST_CORNERS = 256
 _SOLVED_TO = 0.01
 _SAMPLE_ENTRIES = 1 << 22
@@ -53,14 +55,16 @@ class _Sample:
 
 
 class _Estimator:
-    def __init__(self, U: StoredMatrix, weights: Array, p: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, U: StoredMatrix, weights: Array, order: Array, p: float, rng: np.random.Generator
+    ) -> None:
         self.U, self.p, rank = U, p, U.shape[1]
         # Above p = 2 a few rows carry the norm in each direction, and samples must grow.
         growth = 2.5 ** min(max(p - 2, 0), 20)
 
         def draw(size: float, dtype: type) -> _Sample:
             size = min(size, max(_SAMPLE_ENTRIES // rank, 20 * rank), len(weights))
-            numbers, factors = sample_rows(np.maximum(weights, _TINY), int(size), rng)
+            numbers, factors = sample_rows(np.maximum(weights, _TINY), int(size), rng, order=order)
             rows = densify(U.take(numbers)) * factors[:, None] ** (1 / p)
             return _Sample(rows.astype(dtype, copy=False), numbers, factors)
 
@@ -83,18 +87,24 @@ class _Estimator:
         bounds = self._certifier.bounds(targets, tolerance=_SOLVED_TO, progress=progress)
         return self.reference.as_member(bounds.middle, numbers)
 
-    def calibrate(self, numbers: Array, progress: Progress) -> None:
+    def errors(self, numbers: Array, truth: Array) -> Array:
+        guesses = self.guess(densify(self.U.take(numbers)), numbers)
+        return np.asarray(np.abs(guesses - truth) / np.maximum(truth, _TINY))
+
+    def calibrate(self, numbers: Array, truth: Array) -> None:
         """Take the fewest steps that fit these rows well, or beyond which little is gained."""
-        truth, rows = self.solve(numbers, progress), densify(self.U.take(numbers))
+        rows = densify(self.U.take(numbers))
         errors, corrections = [], []
         for self.steps in _STEPS:
             ratios = np.maximum(truth, _TINY) / np.maximum(self.guess(rows, numbers), _TINY)
             corrections.append(float(np.median(ratios)))
             # An upper quantile, since the median of so few rows is often lucky.
             errors.append(float(np.quantile(np.abs(corrections[-1] / ratios - 1), 0.65)))
-            if errors[-1] <= _PILOT_GOAL:
+            if errors[-1] <= _PILOT_GOAL and (self.steps or corrections[-1] <= _POOR_START):
                 break
-        chosen = int(np.argmax(np.array(errors) <= min(errors) + 0.015))
+        # Fewer steps may cost half as much error again, and at most 1.5 points of it.
+        allowed = min(errors) + min(0.015, min(errors) / 2)
+        chosen = int(np.argmax(np.array(errors) <= allowed))
         self.steps, self.correction = _STEPS[chosen], corrections[chosen]
 
     def guess_all(self, progress: Progress) -> Array:
@@ -110,17 +120,29 @@ class _Estimator:
 def estimate(
     space: ColumnSpace, p: float, rows: Array | None, rng: np.random.Generator, progress: Progress
 ) -> Sensitivities:
-    """No value is a proof. `checked_error` is measured on rows that took no part in the tuning."""
+    """No value is a proof. `checked_error` is measured on rows that took no part in the tuning.
+
+    `checked_error_p90` needs more rows, so it also counts those that set the steps and the bias.
+    """
     Q = space.held_basis()
     lewis = lewis_weights(Q, p, tolerance=0.01, progress=span(progress, 0, 0.1))
     U = Q.transformed(lambda block: block @ lewis.T)
-    estimator = _Estimator(U, lewis.weights, p, rng)
-    live = np.flatnonzero(lewis.weights)
-    drawn = rng.choice(live, min(len(live), _PILOT_ROWS + _CHECKED_ROWS), replace=False)
+    # Rows of one kind, such as a level of a factor, have like weights. Draws that are spaced
+    # along this order therefore give each kind its share.
+    order = np.argsort(lewis.weights)
+    estimator = _Estimator(U, lewis.weights, order, p, rng)
+
+    def draw(importance: Array, count: int) -> Array:
+        return sample_rows(importance, count, rng, order=order)[0]
+
+    live = (lewis.weights > 0).astype(float)
+    drawn = rng.permutation(draw(live, _PILOT_ROWS + _CHECKED_ROWS))
     if p < 2:
-        heaviest = live[np.argsort(lewis.weights[live])[-min(6 * space.rank, _MOST_CORNERS) :]]
-        estimator.learn_corners(heaviest, span(progress, 0.1, 0.13))
-    estimator.calibrate(drawn[:_PILOT_ROWS], span(progress, 0.13, 0.2, "calibrating"))
+        seeds = draw(lewis.weights, min(6 * space.rank, _MOST_CORNERS))
+        estimator.learn_corners(seeds, span(progress, 0.1, 0.13))
+    pilot = drawn[:_PILOT_ROWS]
+    pilot_truth = estimator.solve(pilot, span(progress, 0.13, 0.2, "calibrating"))
+    estimator.calibrate(pilot, pilot_truth)
 
     numbers = np.arange(U.shape[0]) if rows is None else rows
     if rows is None:
@@ -132,23 +154,26 @@ def estimate(
             some = rows[start : start + 512]
             values[start : start + 512] = estimator.guess(densify(U.take(some)), some)
 
-    checked = drawn[-_CHECKED_ROWS:]
+    # Drawing by weight reaches the kinds of row that are too rare for a uniform draw.
+    checked = np.append(draw(lewis.weights, _RARE_ROWS), drawn[-_CHECKED_ROWS:])
     truth = estimator.solve(checked, span(progress, 0.85, 0.92, "checking the estimate"))
-    guesses = estimator.guess(densify(U.take(checked)), checked)
-    error = float(np.median(np.abs(guesses - truth) / np.maximum(truth, _TINY)))
+    errors = estimator.errors(np.append(pilot, checked), np.append(pilot_truth, truth))
+    median = float(np.median(errors[-min(_CHECKED_ROWS, len(drawn)) :]))
+    p90 = max(median, float(np.quantile(errors, 0.9, method="higher")))
     # A small matrix affords more refinement at the same cost.
     count = min(len(values), max(_REFINED_ROWS, int(5e7 / U.shape[0] / (space.rank**2 + 100))))
     top = np.argpartition(values, -count)[-count:]
     values[top] = estimator.solve(numbers[top], span(progress, 0.92, 1, "refining the top rows"))
-    return Sensitivities(values, None, None, space.rank, "estimate", _warnings(error), error)
+    warnings = _warnings(median, p90)
+    return Sensitivities(values, None, None, space.rank, "estimate", warnings, median, p90)
 
 
-def _warnings(error: float) -> list[str]:
-    if error <= _WARNING_ERROR:
+def _warnings(median: float, p90: float) -> list[str]:
+    if median <= _WARNING_ERROR and p90 <= _WARNING_P90:
         return []
     return [
-        f"The estimate was off by a median of {error:.0%} on the rows checked. "
-        "Use method 'certified' with `rows` for those that matter."
+        f"The estimate was off by a median of {median:.0%} on the rows checked, and by {p90:.0%} "
+        "or more on a tenth of them. Use method 'certified' with `rows` for those that matter."
     ]
 
 

@@ -10,7 +10,12 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.sensitivities.results import Sensitivities
-from sketchd_algorithms.sensitivities.subspace_embedding import WeightedRows, embed, weigh_rows
+from sketchd_algorithms.sensitivities.subspace_embedding import (
+    SubspaceEmbedding,
+    WeightedRows,
+    embed,
+    weigh_rows,
+)
 
 _SIGN_VECTORS = 5
 _DISTORTION = 0.25
@@ -23,30 +28,34 @@ def hashed_sensitivities(
     *,
     p: float,
     alpha: int = 10,
+    repeats: int = 1,
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Sensitivities:
-    """Overestimates, at the cost of at most 5·⌈n/α⌉ sensitivities against a subspace embedding.
+    """Overestimates, for at most 5·⌈n/α⌉ sensitivities against a subspace embedding a repeat.
 
     A row's value is at least its sensitivity σ with probability 15/16. It is at most about
     α^(p − 1) times the sum over its block, which on average is α^(p − 1)·σ + αᵖ·total/n.
+
+    Each of the `repeats` deals the blocks and signs afresh, and a row gets its median, the higher
+    of two. The chance that it breaks either bound falls exponentially with their number.
     """
     if alpha < 1:
         raise InputError(f"alpha is {alpha}, and must be at least 1: it is the rows in a block.")
+    if repeats < 1:
+        raise InputError(f"repeats is {repeats}, and must be at least 1.")
     rows = weigh_rows(A, p, rng, span(progress, 0, 0.1))
     n = A.shape[0]
     values, warnings = np.zeros(n), []
     if rows.rank:
         alpha = min(alpha, n)
         embedding = embed(rows, _DISTORTION, rng, span(progress, 0.1, 0.1, "embedding"))
-        order, step = rng.permutation(n), alpha * max(1, _ROWS_AT_ONCE // alpha)
-        for start in range(0, n, step):
-            members = order[start : start + step]
-            report = span(progress, 0.1 + 0.9 * start / n, 0.1 + 0.9 * min(1, (start + step) / n))
-            P = _signed_sums(rows, members, alpha, rng, span(report, 0, 0))
-            upper = embedding.enclose(P.reshape(-1, rows.rank), _TOLERANCE, report)[2]
-            largest = np.minimum(upper.reshape(len(P), -1).max(axis=0), 1)
-            values[members] = np.repeat(largest, alpha)[: len(members)]
+        rounds = np.empty((repeats, n))
+        for k in range(repeats):
+            report = span(span(progress, 0.1, 1), k / repeats, (k + 1) / repeats)
+            rounds[k] = _one_round(rows, embedding, alpha, rng, report)
+        rounds.partition(repeats // 2, axis=0)
+        values = rounds[repeats // 2].copy()
         values *= rows.Q.concat_blocks(lambda block: np.asarray(densify(block).any(axis=1)))
         if np.count_nonzero(values == 1) > max(n / 2, rows.rank):
             warnings.append(
@@ -62,6 +71,26 @@ def hashed_sensitivities(
         warnings=warnings,
         checked_error=None,
     )
+
+
+def _one_round(
+    rows: WeightedRows,
+    embedding: SubspaceEmbedding,
+    alpha: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Array:
+    """Deal the rows into blocks, and give each the highest sensitivity among its block's sums."""
+    n = len(rows.weights)
+    values, order, step = np.zeros(n), rng.permutation(n), alpha * max(1, _ROWS_AT_ONCE // alpha)
+    for start in range(0, n, step):
+        members = order[start : start + step]
+        report = span(progress, start / n, min(1, (start + step) / n))
+        P = _signed_sums(rows, members, alpha, rng, span(report, 0, 0))
+        upper = embedding.enclose(P.reshape(-1, rows.rank), _TOLERANCE, report)[2]
+        largest = np.minimum(upper.reshape(len(P), -1).max(axis=0), 1)
+        values[members] = np.repeat(largest, alpha)[: len(members)]
+    return values
 
 
 def _signed_sums(

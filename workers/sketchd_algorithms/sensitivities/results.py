@@ -10,7 +10,8 @@ class Sensitivities:
     """One of `values` for each row asked for.
 
     `lower` and `upper`, where present, are proofs. `checked_error`, where present, is the median
-    relative error of the estimate on a few random rows that were also solved.
+    relative error of the estimate on a few random rows that were also solved, and
+    `checked_error_p90` is the error that nine in ten of the solved rows stay within.
     """
 
     values: Array
@@ -20,6 +21,7 @@ class Sensitivities:
     method: str
     warnings: list[str] = field(default_factory=list)
     checked_error: float | None = None
+    checked_error_p90: float | None = None
 
 
 @dataclass(frozen=True)

@@ -29,9 +29,8 @@ def run_lewis_weights(job: JobContext, params: spec.LewisWeightsParams) -> Answe
 def run_sensitivities(job: JobContext, params: spec.SensitivitiesParams) -> Answer:
     A, rows = job.matrix(), None if params.rows is None else stored_rows(job, np.array(params.rows))
     if params.method == "hashed":
-        found = hashed_sensitivities(
-            A, p=params.p, alpha=params.alpha, rng=job.rng, progress=job.progress
-        )
+        options = params.model_dump(include={"p", "alpha", "repeats"})
+        found = hashed_sensitivities(A, **options, rng=job.rng, progress=job.progress)
         found = found if rows is None else replace(found, values=found.values[rows])
     else:
         options = params.model_dump(include={"p", "method", "tolerance"})
@@ -42,6 +41,7 @@ def run_sensitivities(job: JobContext, params: spec.SensitivitiesParams) -> Answ
         total=found.values.sum(),
         interval=None if found.lower is None else np.sum(np.array(bounds), axis=1).tolist(),
         checked_error=found.checked_error,
+        checked_error_p90=found.checked_error_p90,
         rank=found.rank,
         warnings=found.warnings,
     )
