@@ -115,7 +115,7 @@ def _offset_doubt(A: Oracle, request: Request, s: Array, noise: float) -> str | 
 
 def _doubt(A: Oracle, operator: BudgetedOperator, request: Request, s: Array) -> str | None:
     """Why the rounding of products that mix the entries may have spoilt the values `s`."""
-    noise, s = operator.floor * operator.scale / 2, s.astype(float)
+    noise, s = operator.floor * operator.scale, s.astype(float)
     row, column = (operator.first_answers.get(side, np.zeros(1)) for side in (False, True))
     if request.center and (doubt := _offset_doubt(A, request, s, noise)):
         return doubt
