@@ -1,5 +1,6 @@
 """Linear programs: their form, their solvers, and the evidence that an answer is right.
 
 Start with `program`, then `classical`, which runs `presolve`, `standard_form` and `interior_point`.
-`sketched` is the other solver. `evidence` judges the answers of both.
+`sketched` is the other solver. `refinement` calls either one, on what `restating` makes of a
+program with huge numbers. `evidence` judges every answer.
 """

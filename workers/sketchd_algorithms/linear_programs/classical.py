@@ -10,23 +10,22 @@ import scipy.sparse as sp
 
 from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.linear_programs.auxiliary import least_violation, steepest_ray
-from sketchd_algorithms.linear_programs.evidence import (
-    Assessment,
-    Judge,
-    crossed_bounds,
-    infeasible_by_bounds,
-)
+from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, Shortfall
 from sketchd_algorithms.linear_programs.interior_point import Point, Variant, iterates
 from sketchd_algorithms.linear_programs.presolve import Presolved
 from sketchd_algorithms.linear_programs.program import Program, Solution
+from sketchd_algorithms.linear_programs.refinement import solve_refined
 from sketchd_algorithms.linear_programs.standard_form import StandardForm
-from sketchd_algorithms.runtime.errors import ConvergenceError
 from sketchd_algorithms.runtime.progress import Progress, silent
 from sketchd_algorithms.runtime.threads import single_threaded_blas
 
 MAX_ITERATIONS = 300
 # A run ends after this many iterations in which its gap does not shrink.
 PATIENCE = 20
+# Once its relative error is met, a run has this many iterations to meet the rest of the evidence.
+_LAST_ITERATIONS = 4
+# The method copes unaided with bounds and costs up to about this size, beside others near 1.
+_HUGE = 1e7
 # Each later run suits what defeats the first: no optimum, a nearly singular basis, no interior.
 RUNS = (
     Variant(),
@@ -44,14 +43,13 @@ def solve_classical(
     A program that is both infeasible and dual infeasible is reported as infeasible. Raises
     ConvergenceError when no answer can be vouched for.
     """
-    if crossed_bounds(program):
-        return infeasible_by_bounds(program)
     program = replace(program, A=_best_storage(program.A))
     log = _Log(tolerance, progress)
     small = min(program.A.shape) < 1000 and sp.issparse(program.A)
-    # A diverging run may overflow. It then ends, and nothing unchecked is ever returned.
-    with np.errstate(all="ignore"), single_threaded_blas() if small else nullcontext():
-        solution = _Search(program, tolerance, log).solve()
+    with single_threaded_blas() if small else nullcontext():
+        solution = solve_refined(
+            program, lambda judge: _Search(judge, tolerance, log).solve(), tolerance, huge=_HUGE
+        )
     progress(1.0, solution.outcome)
     history = np.array(log.gaps[:: len(log.gaps) // 200 + 1])
     return replace(solution, iterations=len(log.gaps), history=history, counts={"runs": log.runs})
@@ -85,13 +83,14 @@ class _Log:
 class _Search:
     """Runs the method on one program, in one variant after another until something is proved."""
 
-    def __init__(self, program: Program, tolerance: float, log: _Log) -> None:
-        self._program, self._tolerance, self._log = program, tolerance, log
-        self._judge, self._presolved = Judge(program), Presolved(program)
+    def __init__(self, judge: Judge, tolerance: float, log: _Log) -> None:
+        self._program = program = judge.program
+        self._judge, self._tolerance, self._log = judge, tolerance, log
+        self._presolved = Presolved(program)
         untouched = self._presolved.program.A is program.A
         scales = (self._judge.row_scale, self._judge.column_scale) if untouched else None
         self._form = StandardForm(self._presolved.program, scales)
-        self._best: tuple[Array, Assessment] | None = None
+        self._best: Assessment | None = None
 
     def solve(self) -> Solution:
         for variant in RUNS:
@@ -100,8 +99,8 @@ class _Search:
         if solution := self._auxiliary_certificate():
             return solution
         if self._best is None:
-            raise ConvergenceError("The program's numbers overflow. Rescale it.")
-        raise self._best[1].shortfall(self._tolerance, len(self._log.gaps))
+            raise Shortfall("The program's numbers overflow. Rescale it.")
+        raise self._best.shortfall(self._tolerance)
 
     def _run(self, variant: Variant) -> Iterator[tuple[Point, float]]:
         """Each iterate and its relative gap, until they stall or diverge."""
@@ -118,12 +117,13 @@ class _Search:
                 return
 
     def _follow(self, run: Iterable[tuple[Point, float]]) -> Solution | None:
-        form, previous = self._form, None
+        form, previous, extra = self._form, None, 0
         for point, gap in run:
             if gap < 1e3 * self._tolerance or not form.c.any():
                 # One step beyond the tolerance is cheap, and usually gains several digits.
-                met = self._optimum()
-                if self._consider(point) <= self._tolerance / 100 or met:
+                met = self._best is not None and self._best.meets(self._tolerance)
+                extra += self._optimum() is not None
+                if self._consider(point) or met or extra > _LAST_ITERATIONS:
                     return self._optimum()
             if previous is not None and (proof := self._certificate(point, previous)):
                 return proof
@@ -139,19 +139,17 @@ class _Search:
         y = point.y / point.tau * form.y_scale * form.c.any()
         return x, p.sense * self._presolved.multipliers(y, p.sense * p.c)
 
-    def _consider(self, point: Point) -> float:
-        """Assess the point on the original program, keep it if it is the best, give its error."""
-        x, duals = self._restored(point)
-        found = self._judge.assess(x, duals)
-        if self._best is None or found.error < self._best[1].error:
-            self._best = x, found
-        return found.error
+    def _consider(self, point: Point) -> bool:
+        """Keep the point if it is the best, and say whether it is well within the tolerance."""
+        found = self._judge.assess(*self._restored(point))
+        if found.is_better(self._best, self._tolerance):
+            self._best = found
+        return found.meets(self._tolerance) and found.relative_error <= self._tolerance / 100
 
     def _optimum(self) -> Solution | None:
-        if self._best is None or not self._best[1].meets(self._tolerance):
+        if self._best is None or self._best.relative_error > self._tolerance:
             return None
-        x, found = self._best
-        return found.optimum(x)
+        return self._best.optimum()
 
     def _certificate(self, point: Point, previous: Point) -> Solution | None:
         """Iterates that diverge do so along a ray, which their last step may show more cleanly."""
@@ -184,13 +182,13 @@ class _Search:
         return None
 
     def _candidates(self, program: Program) -> Iterator[tuple[Array, Array]]:
-        search = _Search(program, self._tolerance, self._log)
+        search = _Search(Judge(program), self._tolerance, self._log)
         return (search._restored(p) for p, _ in search._run(Variant()))
 
     def _unbounded(self, ray: Array) -> Solution:
         """A ray shows unboundedness only if some point is feasible."""
         costless = replace(self._program, c=np.zeros(len(ray)))
-        found = _Search(costless, self._tolerance, self._log).solve()
+        found = _Search(self._judge.of(costless), self._tolerance, self._log).solve()
         if found.outcome == "infeasible":
             return found
         return Solution("unbounded", x=found.x, ray=ray, infeasibility=found.infeasibility)

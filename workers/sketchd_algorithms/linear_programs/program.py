@@ -32,6 +32,15 @@ class Program:
         """The sign that turns the objective into one to minimise."""
         return -1.0 if self.maximize else 1.0
 
+    def all_bounds(self) -> tuple[Array, Array]:
+        """The lower and the upper bounds: those of the variables, then those of the rows."""
+        return np.r_[self.lower, self.row_lower], np.r_[self.upper, self.row_upper]
+
+
+def pressed(multipliers: Array, lower: Array, upper: Array) -> Array:
+    """The bound on which each multiplier presses; 0 where the multiplier is."""
+    return np.where(multipliers > 0, lower, np.where(multipliers < 0, upper, 0.0))
+
 
 @dataclass(frozen=True)
 class Solution:

@@ -13,13 +13,11 @@ from sketchd_algorithms.runtime.errors import InputError
 
 MOST_VARIABLES = 2000
 _MOST_ENTRIES = 4 * MOST_VARIABLES**2
-# A bound this many times larger than the next smaller one probably stands for ∞.
-_DISTANT = 1e5
 
 
 def require_small(program: Program) -> None:
     """Refuse a program whose dense matrices would be too large."""
-    lower, upper = np.r_[program.lower, program.row_lower], np.r_[program.upper, program.row_upper]
+    lower, upper = program.all_bounds()
     variables = int(np.where(np.isfinite(lower) == np.isfinite(upper), 2, 1)[lower != upper].sum())
     m, n = program.A.shape
     if variables > MOST_VARIABLES or m * max(m, n) > _MOST_ENTRIES:
@@ -43,31 +41,6 @@ def with_isolated_parts_fixed(program: Program) -> Program:
         upper=np.where(columns, best, p.upper),
         row_lower=np.where(rows, 0.0, p.row_lower),
         row_upper=np.where(rows, 0.0, p.row_upper),
-    )
-
-
-def without_distant_bounds(program: Program, rows: Array, columns: Array) -> Program | None:
-    """The program less the bounds that dwarf all others when scaled; None if there are none."""
-    p = program
-    lower = np.r_[p.lower / columns, p.row_lower * rows]
-    upper = np.r_[p.upper / columns, p.row_upper * rows]
-    sizes = np.unique(np.abs(np.r_[lower, upper]))
-    sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
-    jumps = sizes[1:][sizes[1:] / _DISTANT > sizes[:-1]]
-    limit = min(jumps.max() if len(jumps) else np.inf, sizes[sizes >= 1e9].min(initial=np.inf))
-    low, high = (
-        (bound * sign >= limit) & np.isfinite(bound) & (lower != upper)
-        for bound, sign in ((lower, -1), (upper, 1))
-    )
-    if not (low | high).any():
-        return None
-    n = len(columns)
-    return replace(
-        p,
-        lower=np.where(low[:n], -np.inf, p.lower),
-        upper=np.where(high[:n], np.inf, p.upper),
-        row_lower=np.where(low[n:], -np.inf, p.row_lower),
-        row_upper=np.where(high[n:], np.inf, p.row_upper),
     )
 
 

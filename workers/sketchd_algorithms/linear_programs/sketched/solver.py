@@ -7,23 +7,19 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from sketchd_algorithms.linalg.arrays import Array
-from sketchd_algorithms.linear_programs.evidence import (
-    Assessment,
-    Judge,
-    crossed_bounds,
-    infeasible_by_bounds,
-)
+from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, Shortfall
 from sketchd_algorithms.linear_programs.program import Program, Solution
+from sketchd_algorithms.linear_programs.refinement import solve_refined
+from sketchd_algorithms.linear_programs.restating import with_infinite_bounds
 from sketchd_algorithms.linear_programs.sketched.augmented_program import AugmentedProgram
 from sketchd_algorithms.linear_programs.sketched.central_path import CentralPath, default_size
 from sketchd_algorithms.linear_programs.sketched.equality_form import (
     EqualityForm,
     require_small,
     with_isolated_parts_fixed,
-    without_distant_bounds,
 )
 from sketchd_algorithms.linear_programs.sketched.maintenance import Counts
-from sketchd_algorithms.runtime.errors import ConvergenceError, InputError
+from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent
 from sketchd_algorithms.runtime.threads import single_threaded_blas
 from sketchd_algorithms.sketches.kinds import require_kind
@@ -35,6 +31,8 @@ _LAST_T = 1e-26
 # The bounding row is tight when its slack falls to this, and the artificial variable is there to
 # stay when its dual slack does. Both start at 1.
 _TIGHT = 1e-7
+# Beside a point of this size, a path has too few digits left for differences of one unit.
+_FAR = 1e9
 
 
 def solve_sketched(
@@ -57,10 +55,10 @@ def solve_sketched(
         raise InputError(f"A sketch cannot have size {size}. Give 1 or more, or leave it out.")
     if not 0 < tolerance < 1:
         raise InputError(f"The tolerance must lie between 0 and 1, not {tolerance}.")
-    require_small(program)
-    search = _Search(program, kind, size, tolerance, rng, progress)
+    require_small(with_infinite_bounds(program))
+    search = _Search(kind, size, tolerance, rng, progress)
     with single_threaded_blas():
-        solution = search.run()
+        solution = solve_refined(program, search.run, tolerance, huge=0.0)
     progress(1.0, solution.outcome)
     counts = {**asdict(search.counts), "sketch_size": search.sketch_size}
     history = np.array(search.history[-200:])
@@ -68,48 +66,42 @@ def solve_sketched(
 
 
 class _Search:
-    """The paths followed for one program, and the best that they have found."""
+    """The paths followed for one program and its refinements, and the best of the latest."""
+
+    judge: Judge
 
     def __init__(
         self,
-        program: Program,
         kind: str,
         size: int | None,
         tolerance: float,
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
-        self.judge = Judge(program)
         self.kind, self.size, self.tolerance = kind, size, tolerance
         self.rng, self.progress = rng, progress
         self.counts, self.sketch_size = Counts(), 0
         self.history: list[float] = []
         self.best: Assessment | None = None
-        self.fraction = 0.0
+        self.fraction, self.runs = 0.0, 0
 
-    def run(self) -> Solution:
-        program, scales = self.judge.program, (self.judge.row_scale, self.judge.column_scale)
-        if crossed_bounds(program):
-            return infeasible_by_bounds(program)
-        program = with_isolated_parts_fixed(program)
-        # Distant bounds would drown the rest, so they are first left out. The judge still has them.
-        relaxed = without_distant_bounds(program, *scales)
-        if relaxed and (found := self._solve(EqualityForm(relaxed, *scales), attempts=2)):
-            return found
-        if found := self._solve(EqualityForm(program, *scales), attempts=_ATTEMPTS):
+    def run(self, judge: Judge) -> Solution:
+        self.judge, self.best, self.runs = judge, None, self.runs + 1
+        program = with_isolated_parts_fixed(judge.program)
+        if found := self._solve(EqualityForm(program, judge.row_scale, judge.column_scale)):
             return found
         if self.best is not None and math.isfinite(self.best.error):
-            raise self.best.shortfall(self.tolerance, self.counts.steps)
-        raise ConvergenceError(
+            raise self.best.shortfall(self.tolerance)
+        raise Shortfall(
             f"After {self.counts.steps} steps there is neither a candidate optimum nor a proof "
             "that none exists. Rescale the program, or use method 'classical'."
         )
 
-    def _solve(self, form: EqualityForm, *, attempts: int) -> Solution | None:
+    def _solve(self, form: EqualityForm) -> Solution | None:
         if (ray := self.judge.farkas_ray(form.conflict())) is not None:
             return Solution("infeasible", ray=ray)
         radius, delta = _FIRST_RADIUS, _FIRST_DELTA
-        for attempt in range(attempts):
+        for attempt in range(_ATTEMPTS):
             augmented = AugmentedProgram(form.A, form.b, form.c, radius=radius, delta=delta)
             for path in self._follow(augmented, "following the central path"):
                 if found := self._optimum(form, augmented, path):
@@ -119,6 +111,8 @@ class _Search:
                     break
             if attempt == 0 and (found := self._no_optimum(form)):
                 return found
+            if self._refinement_would_help():
+                return None
             if min(slack, artificial) < _TIGHT:
                 radius *= 1e3 if slack < 1e-3 else 1
                 delta /= 1e3 if artificial < 1e-3 else 1
@@ -126,6 +120,10 @@ class _Search:
                 # The radius was large enough, and its size cost too many digits.
                 radius, delta = radius / 30, min(0.1, delta * 30)
         return None
+
+    def _refinement_would_help(self) -> bool:
+        """Whether the first program's best point is so far out that a new origin beats a radius."""
+        return self.runs == 1 and self.best is not None and bool(abs(self.best.x).max() > _FAR)
 
     def _follow(self, augmented: AugmentedProgram, stage: str) -> Iterator[CentralPath]:
         """Yield the path each time that t has fallen tenfold."""
@@ -151,14 +149,18 @@ class _Search:
         if gap > math.sqrt(self.tolerance):
             return None
         for x, y in augmented.candidates(path.x, path.s):
-            point = form.point(x)
-            evidence = self.judge.assess(point, form.duals(y))
-            if self.best is None or evidence.error < self.best.error:
-                self.best = evidence
-            if evidence.meets(self.tolerance):
-                self.history.append(evidence.gap)
-                return evidence.optimum(point)
-        return None
+            if self._consider(form.point(x), form.duals(y)).meets(self.tolerance):
+                break
+        if self.best is None or self.best.relative_error > self.tolerance:
+            return None
+        self.history.append(self.best.gap)
+        return self.best.optimum()
+
+    def _consider(self, x: Array, duals: Array) -> Assessment:
+        evidence = self.judge.assess(x, duals)
+        if evidence.is_better(self.best, self.tolerance):
+            self.best = evidence
+        return evidence
 
     def _no_optimum(self, form: EqualityForm) -> Solution | None:
         """Prove the program infeasible or unbounded, if it is."""
@@ -166,7 +168,9 @@ class _Search:
             for x, y in self._auxiliary(form.A, form.b, 0 * form.c, radius, "testing feasibility"):
                 if (ray := self.judge.farkas_ray(form.multipliers(y))) is not None:
                     return Solution("infeasible", ray=ray)
-                if self.judge.primal_infeasibility(point := form.point(x)) <= self.tolerance:
+                if self.judge.relative_infeasibility(point := form.point(x)) <= self.tolerance:
+                    # Should all else fail, refinement can start from here.
+                    self._consider(point, form.duals(0 * y))
                     return self._unbounded(form, point)
         return None
 
