@@ -13,7 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sketchd_api.readers.options import ReadOptions
-from sketchd_api.readers.parsed import Parsed, is_counting, listed, text_array, unreadable
+from sketchd_api.readers.parsed import (
+    INTEGERS_ROUNDED,
+    Parsed,
+    is_counting,
+    listed,
+    text_array,
+    unreadable,
+)
 from sketchd_api.readers.selection import find_column, find_columns
 from sketchd_api.readers.spelling import Spelled, decimal_mark, first_true, sort_cells, to_floats
 from sketchd_api.readers.total_rows import ends_in_sums, is_total_label
@@ -129,12 +136,9 @@ def _numbers(table: Table, j: int, *, demanded: bool) -> Any:
     if types.is_floating(column.type):
         return column
     if types.is_integer(column.type) or types.is_boolean(column.type):
-        values = pc.cast(column, pa.float64(), safe=False)
-        if (pc.max(pc.abs(values)).as_py() or 0) >= 2**53:
-            table.warnings.append(f"Integers above 2^53 in {table.title(j)!r} were rounded.")
-        return values
+        return _noting_rounding(table, pc.cast(column, pa.float64(), safe=False))
     if types.is_decimal(column.type):
-        return pc.cast(pc.cast(column, pa.string()), pa.float64())
+        return _noting_rounding(table, pc.cast(pc.cast(column, pa.string()), pa.float64()))
     if not _is_text(column) or (table.typed and not demanded):
         if demanded:
             raise unreadable(f"{table.title(j)!r} holds {column.type}, not numbers.")
@@ -150,6 +154,13 @@ def _numbers(table: Table, j: int, *, demanded: bool) -> Any:
             f"Correct it, or leave its column out with the option columns.{hint}"
         )
     return Spelled(numbers, partial(table.place, j))
+
+
+def _noting_rounding(table: Table, values: Any) -> Any:
+    """`values` are the floats of a column of an exact type."""
+    if (pc.max(pc.abs(values)).as_py() or 0) >= 2**53 and INTEGERS_ROUNDED not in table.warnings:
+        table.warnings.append(INTEGERS_ROUNDED)
+    return values
 
 
 def _first_row_hint(table: Table) -> str:

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from sketchd_api.readers.arrow_files import read_arrow, read_parquet
 from sketchd_api.readers.json_rows import read_json_rows
+from sketchd_api.readers.large_integers import rounded_in_text, rounded_in_workbook
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.matlab import read_matlab
 from sketchd_api.readers.matrix_market import read_matrix_market
 from sketchd_api.readers.numpy_files import read_npy, read_npz
 from sketchd_api.readers.options import Format, ReadOptions
-from sketchd_api.readers.parsed import Parsed, reading, unreadable
+from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, reading, unreadable
 from sketchd_api.readers.recognition import recognise
 from sketchd_api.readers.selection import drop_holes, select_columns
 from sketchd_api.readers.svmlight import read_svmlight
@@ -60,11 +61,20 @@ def read_matrix(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
             parsed = drop_holes(parsed)
         if parsed.selected:  # Finding a table's line may need its decoded copy.
             parsed.refuse_not_finite()
+        if INTEGERS_ROUNDED not in parsed.warnings and _rounded(format, path, parsed.values):
+            parsed.warnings.append(INTEGERS_ROUNDED)
     for name in options.model_dump(exclude_defaults=True):
         if name not in (*_UNIVERSAL, *reader.options):
             notes.append(f"The option {name} does not apply to {format} files, and was not used.")
     parsed.format, parsed.warnings = format, notes + parsed.warnings
     return parsed
+
+
+def _rounded(format: Format, path: Path, values: Any) -> bool:
+    """Whether integers lost digits, in the formats that do not declare which numbers are such."""
+    if "encoding" in _READERS[format].options:
+        return rounded_in_text(path, values)
+    return format == "xlsx" and rounded_in_workbook(values)
 
 
 def _two_axes(parsed: Parsed) -> Any:
