@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from sketchd.embedded import local
 from sketchd.errors import CommandError
 from sketchd.printing import describe, summarise
-from sketchd_client import Client, SketchdError
+from sketchd_client import Client, ResultWarning, SketchdError
 from sketchd_client.results import Result
 from sketchd_client.uploading import reference_to
 from sketchd_core.operations.spec import Operation
@@ -44,7 +45,9 @@ def run_one_job(
                     data = client.upload(Path(file), progress=progress, **reading)
                 print(describe(data))
             arguments = _interpreted(arguments, getattr(data, "columns", None) or [])
-            result = client.run(operation.name, data, progress=progress, **arguments)
+            # The summary below has the result's warnings.
+            with warnings.catch_warnings(action="ignore", category=ResultWarning):
+                result = client.run(operation.name, data, progress=progress, **arguments)
             _save(result, out)
             print(summarise(operation.name, result))
             saved = [*(f"{name}.npy" for name in result.arrays), "result.json"]

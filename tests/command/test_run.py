@@ -78,3 +78,9 @@ def test_a_program_is_solved_from_its_file(run, stack, tmp_path):
     (tmp_path / "lp.json").write_text('{"c": [2], "bounds": [1.5, 9], "integrality": 1}')
     assert "optimal" in run("linear_program", "lp.json", "--relax", "--url", stack.url).stdout
     assert np.load(tmp_path / "sketchd-out" / "x.npy") == pytest.approx([1.5])
+
+
+def test_a_results_warning_is_printed_once(run, stack, tmp_path):
+    (tmp_path / "program.json").write_text('{"c": [-1], "bounds": [0, 1e30]}')
+    done = run("linear_program", "program.json", "--url", stack.url)
+    assert (done.stdout.count("taken as infinite"), done.stderr) == (1, "")

@@ -20,6 +20,7 @@ from sketchd_client.errors import (
 from sketchd_client.jobs import AsyncJob, Job
 from sketchd_client.models import JobInfo, Matrix, Oracle, Program
 from sketchd_client.operators import Operator
+from sketchd_client.warning import ResultWarning
 
 __version__ = "0.1.0"
 
@@ -39,6 +40,7 @@ __all__ = [
     "ProblemError",
     "Program",
     "RequestRefused",
+    "ResultWarning",
     "SketchdError",
     "WaitTimeout",
     "results",

@@ -40,6 +40,7 @@ class _Job:
         """The operation's typed result. Raises JobFailed, JobCancelled or WaitTimeout.
 
         `timeout` defaults to the client's `wait_timeout`. The job goes on after it.
+        A result that has not converged, or has warnings, comes with a ResultWarning.
         A job that was submitted with an operator has its products answered during this call.
         To go on with one in a new process, pass the `operator` again.
         """

@@ -24,6 +24,7 @@ from sketchd_client.operators import Operator
 from sketchd_client.pulling import Puller
 from sketchd_client.results import RESULT_TYPES, Array, Products, Result
 from sketchd_client.session import Session
+from sketchd_client.warning import warn_of_doubts
 
 _POLL_SECONDS = 25
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
@@ -37,6 +38,7 @@ class Tracker:
         self.info = JobInfo.parse(document)
         self._path = f"/v1/jobs/{self.info.id}"
         self._puller: Puller | None = None
+        self._warned = False
 
     def answer_with(self, operator: Operator) -> None:
         self._puller = Puller(self.session, self.info.input, self.info.id, operator)
@@ -100,7 +102,7 @@ class Tracker:
         return npy.view(await self.session.download(f"{self._path}/arrays/{name}"))
 
     async def result(self) -> Result:
-        """The result of a job that has ended, with its arrays."""
+        """The result of a job that has ended, with its arrays. Warns of its doubts once."""
         job = self.info
         if job.error:
             raise JobFailed(job.error)
@@ -113,7 +115,11 @@ class Tracker:
         if counts := values.get("products"):
             values["products"] = Products(counts["forward"], counts["adjoint"])
         kind = RESULT_TYPES.get(job.operation, Result)
-        return kind.parse({**values, "job_id": job.id, "cached": job.cached})
+        result = kind.parse({**values, "job_id": job.id, "cached": job.cached})
+        if not self._warned:
+            warn_of_doubts(job.operation, result)
+            self._warned = True
+        return result
 
 
 class ProgressBar:

@@ -3,9 +3,8 @@
 import io
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +15,7 @@ from sketchd_client import npy
 from sketchd_client.models import Handle, Matrix
 from sketchd_client.session import Session
 from sketchd_client.transports import Chunks
+from sketchd_client.warning import warn_caller
 
 H = TypeVar("H", bound=Handle)
 
@@ -23,6 +23,7 @@ _CHUNK_BYTES = 1 << 20
 _REFERENCE = re.compile(r"[a-z]{2,3}_[0-9a-f]{24,32}(/\w+)?|(mat|lp)_sample")
 # The service reads the whole file before it answers; no reader is slower than this.
 _SLOWEST_BYTES_PER_SECOND = 1e6
+_INTEGERS_ROUNDED = "Integers above 2^53 were rounded to the nearest float64."
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Payload:
     size: int
     chunks: Callable[[], Chunks]
     name: str | None = None
+    # What encoding did to the data, which the service cannot see.
+    warnings: tuple[str, ...] = ()
 
 
 def reference_to(data: Any) -> str | None:
@@ -49,7 +52,7 @@ async def as_matrix_id(session: Session, data: Any, *, progress: bool = False) -
 def pass_on_warnings(handle: H) -> H:
     """For something that was created on the caller's behalf, whose handle they never see."""
     for warning in handle.warnings:
-        warnings.warn(warning, stacklevel=2)
+        warn_caller(warning)
     return handle
 
 
@@ -74,7 +77,8 @@ async def send(
         headers={"Content-Length": str(payload.size), "Content-Type": "application/octet-stream"},
         timeout=session.timeout + payload.size / _SLOWEST_BYTES_PER_SECOND,
     )
-    return response.json()
+    document = response.json()
+    return {**document, "warnings": [*payload.warnings, *document.get("warnings", ())]}
 
 
 def encode(data: Any) -> Payload:
@@ -91,7 +95,11 @@ def encode(data: Any) -> Payload:
     if hasattr(data, "select_dtypes"):
         return _data_frame(data)
     array = _numeric(data)
-    return Payload(len(npy.header(array)) + array.nbytes, lambda: _array_chunks(array))
+    payload = Payload(len(npy.header(array)) + array.nbytes, lambda: _array_chunks(array))
+    kind = getattr(getattr(data, "dtype", None), "kind", None)
+    if isinstance(data, list | tuple) or kind in ("i", "u"):
+        return _noting_rounding(payload, data, array)
+    return payload
 
 
 def npz(**arrays: Any) -> Payload:
@@ -115,7 +123,7 @@ def _data_frame(frame: Any) -> Payload:
     frame = frame.infer_objects()
     numeric = frame.select_dtypes(include=["number", "bool"], exclude=["timedelta"])
     if left_out := [str(name) for name in frame.columns if name not in numeric.columns]:
-        warnings.warn(f"Columns that are not numeric were left out: {left_out}", stacklevel=2)
+        warn_caller(f"Columns that are not numeric were left out: {left_out}")
     values = numeric.to_numpy()
     if values.dtype == object:
         has_complex = any(dtype.kind == "c" for dtype in numeric.dtypes)
@@ -123,7 +131,19 @@ def _data_frame(frame: Any) -> Payload:
     arrays = {"values": values, "columns": np.array([str(name) for name in numeric.columns], str)}
     if not np.array_equal(frame.index, np.arange(len(frame))):
         arrays["row_labels"] = np.array([str(label) for label in frame.index], str)
-    return npz(**arrays)
+    payload = npz(**arrays)
+    if all(dtype.kind in "fc" for dtype in numeric.dtypes):
+        return payload
+    return _noting_rounding(payload, numeric, values)
+
+
+def _noting_rounding(payload: Payload, data: Any, array: Any) -> Payload:
+    """Integers beside floats or holes become floats in `array`, and may lose their last digits."""
+    if array.dtype.kind not in "fc" or not (large := np.abs(array) >= 2**53).any():
+        return payload
+    given = np.asarray(data.astype(object) if hasattr(data, "astype") else data, object)[large]
+    rounded = any(isinstance(n, int | np.integer) and int(n) != int(float(n)) for n in given)
+    return replace(payload, warnings=(_INTEGERS_ROUNDED,)) if rounded else payload
 
 
 def _array_chunks(array: Any) -> Iterator[bytes]:
