@@ -86,7 +86,7 @@ def _own_subspaces(
 
     A span through a point saves that point's cost once on the data, and by its weight here.
     """
-    best = fit_subspace(kept, k, weights, rng, steps=15, progress=progress)
+    best = fit_subspace(kept, k, weights, rng, steps=15, tolerance=1e-6, progress=progress)
     gains = (weights - 1) * np.sqrt(kept.concat_blocks(squared_row_norms))
     choices = np.argsort(-gains), np.argsort(-weights), np.arange(len(weights))
     return [best, *(row_span(kept, rows[:k]) for rows in choices)]
@@ -108,8 +108,10 @@ def subspace_sampler(
     which steadies the cost where it matters most.
     """
     dimension = _dimension(A.shape, k, epsilon)
+    # With so few columns the first span is nearly all of them, and leaves nothing to refine.
+    refine, step = A.shape[1] > 3 * dimension // 2, span(progress, 0, 0.6)
     reduced = reduce(
-        A, k=k, dimension=dimension, measure=False, rng=rng, progress=span(progress, 0, 0.6)
+        A, k=k, dimension=dimension, refine=refine, measure=False, rng=rng, progress=step
     )
     points = np.column_stack([reduced.coordinates, reduced.residuals])
     space = column_space(StoredMatrix.of(points), rng=rng, orthogonality=1e-5, warn=False)

@@ -1,10 +1,10 @@
 """The sampling of Algorithms 5 and 6: a group of rows by its Cauchy sketch, then a row of it.
 
-One pass makes all the sketches. After it, a draw reads only the groups that it lands in.
+One pass makes all the sketches. After it, a draw needs only the groups that it lands in.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse as sp
@@ -80,24 +80,36 @@ class GroupSampler:
         landings = self._rng.choice(len(shares), (trials, count), p=shares)
         rows, chances = np.zeros_like(landings), np.zeros(landings.shape)
         groups = np.unique(landings).tolist()
-        for done, group in enumerate(groups):
-            members = np.arange(group * self._size, min((group + 1) * self._size, self._A.shape[0]))
-            step, pieces = self._A.rows_per_block(), []
-            for start in range(0, len(members), step):
-                progress(done / len(groups), "sampling rows")
-                pieces.append(weigh(self._A.take(members[start : start + step])))
-            scores, here = np.concatenate(pieces), landings == group
+        for group, scores in zip(groups, self._scores(groups, weigh, progress), strict=True):
+            here = landings == group
             ends = np.cumsum(scores)
             if ends[-1] > 0:
                 marks = (1 - self._rng.random(np.count_nonzero(here))) * ends[-1]
                 picked = np.searchsorted(ends, marks)
                 rows[here], chances[here] = (
-                    members[picked],
+                    group * self._size + picked,
                     shares[group] * scores[picked] / ends[-1],
                 )
         return [
             _merged(r[p > 0], 1 / (count * p[p > 0])) for r, p in zip(rows, chances, strict=True)
         ]
+
+    def _scores(
+        self, groups: list[int], weigh: Callable[[Block], Array], progress: Progress
+    ) -> Iterator[Array]:
+        """For the rows of each group. A pass is quicker than fetching most of the groups."""
+        A, size = self._A, self._size
+        if 2 * len(groups) > len(self._sketches):
+            rows = A.rows_per_block(scratch_columns=_REPEATS)
+            scores = A.concat_blocks(weigh, block_rows=rows, progress=progress)
+            yield from (scores[group * size : (group + 1) * size] for group in groups)
+            return
+        for done, group in enumerate(groups):
+            members, pieces = np.arange(group * size, min((group + 1) * size, A.shape[0])), []
+            for piece in np.array_split(members, -(-len(members) // A.rows_per_block())):
+                progress(done / len(groups), "sampling rows")
+                pieces.append(weigh(A.take(piece)))
+            yield np.concatenate(pieces)
 
 
 def _merged(rows: Array, weights: Array) -> Draw:

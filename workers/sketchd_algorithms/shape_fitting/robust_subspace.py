@@ -52,7 +52,9 @@ def robust_subspace(
     if size < n:
         rows, weights = subspace_sampler(A, k, None, rng, span(progress, 0, 0.5))(size)
     sample = StoredMatrix.of(A.take(rows))
-    V = fit_subspace(sample, k, weights, rng, steps=200, progress=span(progress, 0.5, 0.8))
+    V = fit_subspace(
+        sample, k, weights, rng, steps=200, tolerance=1e-9, progress=span(progress, 0.5, 0.8)
+    )
     if size < n:
         step = span(progress, 0.8, 0.95)
         V, _ = improve(A, V, np.ones(n), steps=_POLISHING_STEPS, tolerance=1e-6, progress=step)

@@ -22,6 +22,8 @@ from sketchd_algorithms.shapes.subspace_projection import (
 )
 
 _TRIAL_ROWS = 2000
+# A change in cost that is small enough when a subspace is only a start or a trial.
+_ROUGH = 1e-4
 # A distance below this share of its row's length is rounding, and must not set the row's weight.
 ROUNDING = 1e-14
 
@@ -108,6 +110,7 @@ def fit_subspace(
     rng: np.random.Generator,
     *,
     steps: int,
+    tolerance: float = _ROUGH,
     progress: Progress = silent,
 ) -> Array:
     """The best of several local searches, for a matrix of few rows. The problem is not convex.
@@ -123,9 +126,11 @@ def fit_subspace(
     found = []
     for number, V in enumerate(starts):
         progress(0.6 * number / len(starts), "fitting the subspace")
-        found.append(improve(A, V, weights, steps=max(4, steps // 10), tolerance=1e-4))
+        found.append(improve(A, V, weights, steps=max(4, steps // 10), tolerance=_ROUGH))
     V, _ = min(found, key=lambda pair: pair[1])
-    return improve(A, V, weights, steps=steps, tolerance=1e-9, progress=span(progress, 0.6, 1))[0]
+    return improve(
+        A, V, weights, steps=steps, tolerance=tolerance, progress=span(progress, 0.6, 1)
+    )[0]
 
 
 def principal_subspace(A: StoredMatrix, k: int, weights: Array, rng: np.random.Generator) -> Array:
