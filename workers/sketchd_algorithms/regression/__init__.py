@@ -1,7 +1,8 @@
 """Linear regression in any ℓp norm.
 
-Start with `least_squares` for p = 2, and otherwise with `lp_fits`, which calls `lp_solvers`. Both
-take a `design` matrix and return a `fit`. `column_costs` fits each column from the others.
+Start with `least_squares` for p = 2, and otherwise with `lp_fits`, which calls `lp_solvers` in
+the rounds of `lp_refinement`; those use accurate `residuals` and clip `outliers`. Both take a
+`design` matrix and return a `fit`. `column_costs` fits each column from the others.
 """
 
 from sketchd_algorithms.regression.column_costs import column_regression

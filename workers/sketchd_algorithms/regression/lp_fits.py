@@ -1,26 +1,33 @@
 """ℓp regression for any p ≥ 1: to a duality gap, or on a sample by Lewis weights."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from sketchd_algorithms.bases.column_space import column_space
 from sketchd_algorithms.bases.lewis_weights import lewis_weights
 from sketchd_algorithms.linalg.arrays import Array, densify
-from sketchd_algorithms.linalg.norms import lp_norms, require_norm
+from sketchd_algorithms.linalg.norms import lp_norm, lp_norms, require_norm
 from sketchd_algorithms.linalg.sampling import sample_rows
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.regression.fit import (
-    Fit,
-    normalized_targets,
-    rank_warnings,
-    relative_gap,
-    shortest_basis,
+from sketchd_algorithms.regression.fit import Fit, rank_warnings
+from sketchd_algorithms.regression.lp_refinement import LpProblem
+from sketchd_algorithms.regression.outliers import (
+    EXACT_FLOOR,
+    FAR,
+    ClippedCost,
+    clipping_limit,
+    ordinary_gap,
+    spread,
 )
-from sketchd_algorithms.regression.lp_solvers import minimise
+from sketchd_algorithms.regression.residuals import residuals
 from sketchd_algorithms.runtime.errors import ConvergenceError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
+
+_WIDEST_GAP = 1e-6
+# Sums over a target above this could overflow. Dividing by more would make its small values vanish.
+_LARGEST_TARGET, _LARGE_UNIT = 1e280, 2.0**96
 
 
 def lp_regression(
@@ -28,26 +35,13 @@ def lp_regression(
 ) -> Fit:
     """Minimise ‖Ax − b‖ₚ for each column b of the real B. The gap is a bound, usually below 1e-10.
 
-    Raises ConvergenceError if it stays above 1e-6, beyond what the conditioning explains.
+    It is a share of the ordinary rows' residual, so that no outlier makes it small. Raises
+    ConvergenceError if it stays above 1e-6, and warns if only outliers or the rounding of the
+    coefficients keep it there.
     """
     require_norm(p)
-    B, unit = normalized_targets(B, A)
-    space = column_space(A, rng=rng, progress=span(progress, 0, 0.1))
-    X, lower = np.zeros((space.rank, B.shape[1])), lp_norms(B, p, 0)
-    if space.rank:
-        Q = space.held_basis()
-        for k, b in enumerate(B.T):
-            step = span(span(progress, 0.1, 1), k / B.shape[1], (k + 1) / B.shape[1])
-            found = minimise(Q, np.ascontiguousarray(b), p, step)
-            X[:, k], lower[k] = found.x, found.lower
-    X = shortest_basis(space) @ X
-    upper = lp_norms(B - space.source.matrix.matmat(X), p, 0)
-    gap = relative_gap(upper, lower, lp_norms(B, p, 0))
-    if gap > max(1e-6, 1e-9 * space.condition):
-        raise ConvergenceError(f"The duality gap stayed at {gap:.1g}. Try a p nearer to 2.")
-    coefficients = space.source.expand(X * unit, A.shape[1])
-    warnings = rank_warnings(space.rank, A.shape[1])
-    return Fit(coefficients, upper * unit, gap, space.rank, warnings=warnings)
+    B, unit = _in_range(B)
+    return _times(_scaled_fit(A, B, np.ones(len(B)), p, rng, progress), unit)
 
 
 def sampled_regression(
@@ -65,32 +59,109 @@ def sampled_regression(
     worse each solution does on the other's sample estimates the gap.
     """
     require_norm(p)
-    B, unit = normalized_targets(B, A)
-    importance, rank = _importance(A, B, p, rng, span(progress, 0, 0.6))
+    B, unit = _in_range(B)
+    spreads = [spread(b) for b in B.T]
+    importance, rank = _importance(A, B, spreads, p, rng, span(progress, 0, 0.6))
     growth = math.exp(min(40, max(1, p / 2) * math.log(rank + 4)))
     size = min(len(B), math.ceil(8 * growth / epsilon))
-    samples = [_weighted_rows(A, B, *sample_rows(importance, size, rng), p) for _ in range(2)]
+    samples = [_sample(A, B, *sample_rows(importance, size, rng), p) for _ in range(2)]
     fits = [
-        lp_regression(*sample, p, rng=rng, progress=span(progress, start, start + 0.15))
+        _scaled_fit(*sample, p, rng, span(progress, start, start + 0.15))
         for sample, start in zip(samples, (0.6, 0.75), strict=True)
     ]
-    excess = [
-        relative_gap(
-            lp_norms(b - M.matmat(other.coefficients), p, 0), own.residual_norms, lp_norms(b, p, 0)
-        )
-        for (M, b), own, other in zip(samples, fits, fits[::-1], strict=True)
-    ]
-    first, second = (lp_norms(B - A.matmat(fit.coefficients), p, 0) for fit in fits)
-    X = np.where(first <= second, fits[0].coefficients, fits[1].coefficients)
+    X, norms, gaps = np.empty_like(fits[0].coefficients), [], []
+    for k, (b, least) in enumerate(zip(B.T, spreads, strict=True)):
+        pair = [fit.coefficients[:, k] for fit in fits]
+        excess = [
+            _compare(M, targets[:, k], scales, own, other, p, least)[2]
+            for (M, targets, scales), own, other in zip(samples, pair, pair[::-1], strict=True)
+        ]
+        X[:, k], norm, _ = _compare(A, b, np.ones(len(b)), pair[0], pair[1], p, least)
+        norms.append(norm)
+        gaps.append(sum(excess) / 4)
     warnings = list(fits[0].warnings)
     if size == len(B):
         warnings.append("epsilon calls for all the rows, so sampling saves nothing here.")
-    norms = np.minimum(first, second) * unit
-    return Fit(X * unit, norms, sum(excess) / 4, fits[0].rank, False, size, warnings)
+    return _times(Fit(X, np.array(norms), max(gaps), fits[0].rank, False, size, warnings), unit)
+
+
+def _in_range(B: Array) -> tuple[Array, Array]:
+    unit = np.where(np.abs(B).max(axis=0).astype(float) > _LARGEST_TARGET, _LARGE_UNIT, 1.0)
+    return B / unit, unit
+
+
+def _times(fit: Fit, unit: Array) -> Fit:
+    return replace(
+        fit, coefficients=fit.coefficients * unit, residual_norms=fit.residual_norms * unit
+    )
+
+
+def _scaled_fit(
+    A: StoredMatrix, B: Array, scales: Array, p: float, rng: np.random.Generator, progress: Progress
+) -> Fit:
+    """Minimise ‖scales·(Ax − b)‖ₚ, and say what the gap holds for."""
+    space = column_space(A, rng=rng, progress=span(progress, 0, 0.1))
+    problem, count = LpProblem(A, space, p, scales), B.shape[1]
+    X, norms, gaps = np.zeros((A.shape[1], count)), np.zeros(count), np.zeros(count)
+    warnings, is_bound = rank_warnings(space.rank, A.shape[1]), True
+    for k, b in enumerate(np.ascontiguousarray(B.T)):
+        least = spread(b)
+        found = problem.solve(b, least, span(span(progress, 0.1, 1), k / count, (k + 1) / count))
+        gaps[k] = ordinary_gap(found.upper, found.lower, found.r, scales, p, least)
+        if gaps[k] > _WIDEST_GAP:
+            if found.lower < (1 - _WIDEST_GAP) * found.upper:
+                raise ConvergenceError(
+                    f"The duality gap stayed at {gaps[k]:.1g}. Try a p nearer to 2."
+                )
+            warnings.append(
+                "A few residuals are so large that the fit to the other rows is lost in their "
+                "rounding, as `gap` shows. Look for a fill value in the target, or use p = 1."
+            )
+        r = residuals(A, b, found.x)[0]
+        loss = _rounding_loss(found.r, r, scales, p, least)
+        if loss <= _WIDEST_GAP:
+            gaps[k] += loss
+        else:
+            warnings.append(
+                "Rounding the coefficients to double precision moves a prediction by up to "
+                f"{lp_norm(r - found.r, math.inf):.1g}; the residual and `gap` of a precise fit "
+                "are those before rounding. Subtract large offsets, and remove fill values."
+            )
+            r, is_bound = found.r, False
+        X[:, k], norms[k] = found.x, lp_norm(scales * r, p)
+    return Fit(X, norms, float(gaps.max()), space.rank, is_bound, None, [*dict.fromkeys(warnings)])
+
+
+def _rounding_loss(exact: Array, rounded: Array, scales: Array, p: float, least: float) -> float:
+    """What rounding the coefficients adds to the ordinary rows' residual, as a share of it."""
+    near = np.abs(exact) <= clipping_limit(exact, least)
+    exact, rounded = exact * near, rounded * near
+    upper, lower = lp_norm(scales * rounded, p), lp_norm(scales * exact, p)
+    return ordinary_gap(upper, lower, exact, scales, p, least, exact=EXACT_FLOOR)
+
+
+def _compare(
+    A: StoredMatrix, b: Array, scales: Array, x: Array, other: Array, p: float, least: float
+) -> tuple[Array, float, float]:
+    """The better of two fits, its residual norm, and the gap by which `other` is worse than x."""
+    fitted = A.astype(float).matmat(np.column_stack([x, other]))
+    # In an outlier's residual, the change from one fit to the other would be lost in rounding.
+    r, others, change = b - fitted[:, 0], b - fitted[:, 1], fitted[:, 1] - fitted[:, 0]
+    limit = clipping_limit(np.minimum(np.abs(r), np.abs(others)), least)
+    cost = ClippedCost.of(r, scales, p, np.maximum(limit, 2 * np.abs(change)))
+    first, second = cost.norm(), cost.norm(change)
+    gap = ordinary_gap(second, first, r, scales, p, least)
+    best, r = (x, r) if first <= second else (other, others)
+    return best, lp_norm(scales * r, p), gap
 
 
 def _importance(
-    A: StoredMatrix, B: Array, p: float, rng: np.random.Generator, progress: Progress
+    A: StoredMatrix,
+    B: Array,
+    spreads: list[float],
+    p: float,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> tuple[Array, int]:
     """A's Lewis weights, plus each row's share of the least-squares residual.
 
@@ -100,15 +171,32 @@ def _importance(
     space = column_space(A, rng=rng, orthogonality=1e-5, progress=span(progress, 0, 0.3))
     Q = space.held_basis()
     weights = lewis_weights(Q, p, tolerance=0.5, progress=span(progress, 0.3, 1)).weights
-    residuals = np.abs(B - Q.matmat(Q.rmatmat(B))) if space.rank else np.abs(B)
-    shares = (residuals / np.maximum(lp_norms(residuals, p, 0), 1e-300)) ** p
+    if p == 1:  # How far out an outlier lies does not matter to the fit, so nor to the sample.
+        B = np.column_stack([_clipped(b, least) for b, least in zip(B.T, spreads, strict=True)])
+    # What an offset leaves behind after one projection can still dwarf the residual.
+    while space.rank:
+        reach, B = lp_norms(B, math.inf, 0), B - Q.matmat(Q.rmatmat(B))
+        if not ((lp_norms(B, math.inf, 0) < 1e-3 * reach) & (reach > spreads)).any():
+            break
+    shares = (np.abs(B) / np.maximum(lp_norms(B, p, 0), 1e-300)) ** p
     return weights + shares.mean(axis=1) + 1 / len(B), space.rank
 
 
-def _weighted_rows(
+def _clipped(b: Array, least: float) -> Array:
+    if np.ptp(b) <= FAR * least:
+        return b
+    middle = float(np.median(b))
+    limit = clipping_limit(b - middle, least)
+    return np.asarray(np.clip(b, middle - limit, middle + limit))
+
+
+def _sample(
     A: StoredMatrix, B: Array, rows: Array, weights: Array, p: float
-) -> tuple[StoredMatrix, Array]:
-    # A's own precision is kept, since it says which dependencies are only rounding.
-    scale = (weights / weights.max()) ** (1 / p)
-    sample = (sp.diags_array(scale) @ A.take(rows)).astype(A.precision)
-    return StoredMatrix.of(sample if A.sparse else densify(sample)), B[rows] * scale[:, None]
+) -> tuple[StoredMatrix, Array, Array]:
+    """The rows as they are, and their scales: multiplying them in would round an offset's digits.
+
+    A's own precision is kept, since it says which dependencies are only rounding.
+    """
+    sample = A.take(rows).astype(A.precision)
+    scales = (weights / weights.max()) ** (1 / p)
+    return StoredMatrix.of(sample if A.sparse else densify(sample)), B[rows], scales

@@ -1,6 +1,6 @@
-"""Minimising ‖b − Qx‖ₚ for an orthonormal Q, with a lower bound by duality.
+"""Minimising ‖c·(b − Qx)‖ₚ for an orthonormal Q and row scales c, with a bound by duality.
 
-Any y with Qᵀy = 0 gives ‖b − Qx‖ₚ ≥ bᵀy / ‖y‖_q for every x, where 1/p + 1/q = 1.
+Any y with Qᵀy = 0 shows that no x gives less than bᵀy / ‖y/c‖_q, where 1/p + 1/q = 1.
 """
 
 import math
@@ -26,19 +26,9 @@ class Minimizer:
     lower: float
 
 
-def minimise(Q: StoredMatrix, b: Array, p: float, progress: Progress) -> Minimizer:
-    """Starts from least squares. Each step takes a few passes, and there are usually under 40."""
-    basis = _Basis(Q)
-    x = basis.coordinates(b)
-    r = b - basis.times(x)
-    scale = lp_norm(r, 2) / math.sqrt(len(r))
-    if scale <= 4 * np.finfo(float).eps * lp_norm(b, math.inf):
-        return Minimizer(x, 0.0)
-    found = (_interior_point if p < 2 else _newton)(basis, r / scale, p, progress)
-    return Minimizer(x + scale * found.x, scale * found.lower)
+class Basis:
+    """The passes over Q that the solvers make."""
 
-
-class _Basis:
     def __init__(self, Q: StoredMatrix) -> None:
         self._Q, self.rank = Q, Q.shape[1]
 
@@ -59,31 +49,52 @@ class _Basis:
         inverse = 1 / np.maximum(squares, max(1e-15 * squares[-1], np.finfo(float).tiny))
         return lambda y: np.asarray(V @ (inverse * (self.coordinates(y) @ V)))
 
-    def lower_bound(self, r: Array, y: Array, p: float) -> float:
+    def lower_bound(self, r: Array, y: Array, c: Array, p: float) -> float:
         y = y - self.times(self.coordinates(y))
-        length = lp_norm(y, conjugate(p))
+        length = lp_norm(y / c, conjugate(p))
         return float(r @ y) / length if length else 0.0
 
 
-def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> Minimizer:
-    """Predictor and corrector on min Σ(uᵖ + vᵖ)/p subject to Qx + u − v = b and u, v ≥ 0.
+def minimise(basis: Basis, b: Array, c: Array, p: float, progress: Progress) -> Minimizer:
+    """Starts from least squares. Each step takes a few passes, and there are usually under 40.
 
-    Row 0 of `t` is u and row 1 is v. Their multipliers `z` are to equal tᵖ⁻¹ ∓ y, with z·t = 0.
+    The stopping rules take an ordinary row's scale to be near 1.
+    """
+    x = basis.coordinates(b)
+    r = b - basis.times(x)
+    scale = lp_norm(r, 2) / math.sqrt(len(r))
+    if scale <= 4 * np.finfo(float).eps * lp_norm(b, math.inf):
+        return Minimizer(x, 0.0)
+    found = (_interior_point if p < 2 else _newton)(basis, r / scale, c, p, progress)
+    x = x + scale * found.x
+    # The path only nears a vertex, and x = 0 is one when it fits most rows exactly.
+    at_vertex = p == 1 and 2 * np.count_nonzero(b) < len(b)
+    if at_vertex and c @ np.abs(b) <= (1 + 1e-14) * (c @ np.abs(b - basis.times(x))):
+        x = np.zeros_like(x)
+    return Minimizer(x, scale * found.lower)
+
+
+def _interior_point(basis: Basis, b: Array, c: Array, p: float, progress: Progress) -> Minimizer:
+    """Predictor and corrector on min Σ cᵖ(uᵖ + vᵖ)/p, with Qx + u − v = b and u, v ≥ 0.
+
+    Row 0 of `t` is u and row 1 is v. Their multipliers `z` are to equal prices·tᵖ⁻¹ ∓ y, with
+    z·t = 0. The two sides have the same `prices`, though the steps do not rely on that.
     """
     x, y, r, lower = np.zeros(basis.rank), np.zeros(len(b)), b, 0.0
     t = np.maximum([b, -b], 0) + np.abs(b).mean()
-    z = t ** (p - 1)
-    best, least = x, lp_norm(b, p)
+    prices = c**p
+    z = prices * t ** (p - 1)
+    best, least = x, lp_norm(c * b, p)
     for _ in range(_MOST_PATH_STEPS):
         mu = float(np.vdot(t, z)) / t.size
-        dx, dy, dt, dz = _central_step(basis, r, y, t, z, p)
+        dx, dy, dt, dz = _central_step(basis, r, y, t, z, prices, p)
         step = 0.999 * min(_reach(t, dt), _reach(z, dz))
         x, y, t, z = x + step * dx, y + step * dy, t + step * dt, z + step * dz
         r = b - basis.times(x)
         progress(min(1, max(0, math.log(mu) / math.log(_GAP))), "closing the duality gap")
         if mu > 1e-6:
             continue
-        upper, lower = lp_norm(r, p), max(lower, basis.lower_bound(r, y, p))
+        upper, lower = lp_norm(c * r, p), max(lower, basis.lower_bound(r, y, c, p))
         if upper <= least * (1 + 1e-14):
             best, least = x, upper
         # One gross outlier can make the gap small while the fit to all the others is still rough.
@@ -95,10 +106,10 @@ def _interior_point(basis: _Basis, b: Array, p: float, progress: Progress) -> Mi
 
 
 def _central_step(
-    basis: _Basis, r: Array, y: Array, t: Array, z: Array, p: float
+    basis: Basis, r: Array, y: Array, t: Array, z: Array, prices: Array, p: float
 ) -> tuple[Array, Array, Array, Array]:
-    slope = 1.0 if p == 1 else t ** (p - 1)
-    ease = t / (z + (p - 1) * slope)
+    slope = prices if p == 1 else prices * t ** (p - 1)
+    ease = t / (z if p == 1 else z + (p - 1) * slope)
     weights, infeasible = 1 / (ease[0] + ease[1]), r - t[0] + t[1]
     solve, pull = basis.solver(weights), _SIGNS * y - slope
 
@@ -122,22 +133,24 @@ def _reach(values: Array, change: Array) -> float:
     return 1 / max(1.0, -float((change / values).min()))
 
 
-def _newton(basis: _Basis, b: Array, p: float, progress: Progress) -> Minimizer:
+def _newton(basis: Basis, b: Array, c: Array, p: float, progress: Progress) -> Minimizer:
     """Newton's method with exact line search. A large p is approached through its halves."""
-    x, r = np.zeros(basis.rank), b
+    x, r, squares = np.zeros(basis.rank), b, c * c
     stages = [p / 2**k for k in range(max(0, math.ceil(math.log2(p / 4))), -1, -1)]
     for number, power in enumerate(stages):
         lower = 0.0
         for _ in range(_MOST_NEWTON_STEPS):
-            upper, unit = lp_norm(r, power), lp_norm(r, math.inf)
+            scaled = c * r
+            upper, unit = lp_norm(scaled, power), lp_norm(scaled, math.inf)
             if unit == 0:
                 return Minimizer(x, 0.0)
-            weights = np.abs(r / unit) ** (power - 2)
+            weights = squares * np.abs(scaled / unit) ** (power - 2)
             dx = basis.solver(weights)(weights * r) / (power - 1)
             change = basis.times(dx)
-            lower = max(lower, basis.lower_bound(r, weights * (r - (power - 1) * change), power))
+            y = weights * (r - (power - 1) * change)
+            lower = max(lower, basis.lower_bound(r, y, c, power))
             progress((number + lower / upper) / len(stages), "closing the duality gap")
-            step = _line_search(r, change, power)
+            step = _line_search(scaled, c * change, power)
             x = x + step * dx
             r = b - basis.times(x)
             if upper - lower <= (_GAP if power == p else 0.1 / power) * upper or step == 0:

@@ -1,0 +1,129 @@
+"""An ℓp fit of one target in rounds, so that no offset or outlier takes the other rows' digits.
+
+Each round computes the residual accurately, and has `lp_solvers` find a correction. Below p = 2
+it clips outliers first. Ordinary data takes one round.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sketchd_algorithms.bases.column_space import ColumnSpace
+from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.norms import lp_norm
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.regression.fit import shortest_basis
+from sketchd_algorithms.regression.lp_solvers import Basis, minimise
+from sketchd_algorithms.regression.outliers import (
+    CLIPPED,
+    FAR,
+    ClippedCost,
+    clipping_limit,
+    dwarfs,
+)
+from sketchd_algorithms.regression.residuals import residuals
+from sketchd_algorithms.runtime.errors import ConvergenceError
+from sketchd_algorithms.runtime.progress import Progress, span
+
+_EPS = float(np.finfo(float).eps)
+# A round gains six digits or more, and floats span about 600.
+_MOST_ROUNDS = 100
+# The solver cannot balance a row that pulls this much harder than the rest, so it stays unclipped.
+_HARDEST_PULL = 1e8
+# Above p = 1 a clipped row's pull is right if it moved by less than this share of the limit.
+_STILL = 1e-7
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`r` is the residual before x was rounded.
+
+    The last round's cost, in which outliers may be clipped, is `upper` at x. No x gives less
+    than `lower`. A cost that fell to rounding counts as 0.
+    """
+
+    x: Array
+    r: Array
+    upper: float
+    lower: float
+
+
+class LpProblem:
+    """min ‖scales·(b − Ax)‖ₚ, for any target b. `space` is A's, and no scale is above 1."""
+
+    def __init__(self, A: StoredMatrix, space: ColumnSpace, p: float, scales: Array) -> None:
+        self.A, self.p, self.scales, self._space = A, p, scales, space
+        self._Q = space.held_basis()
+        self._basis, self._T = Basis(self._Q), shortest_basis(space)
+
+    def solve(self, b: Array, least: float, progress: Progress) -> Solution:
+        """`least` is b's `spread`."""
+        x = np.zeros(self.A.shape[1])
+        if self._space.rank == 0 or least == 0:
+            return Solution(x, b, 0.0, 0.0)
+        last_reach = math.inf
+        for number in range(_MOST_ROUNDS):
+            report = span(progress, 1 - 0.2**number, 1 - 0.2 ** (number + 1))
+            x, r = self._without_offset(b, x, least)
+            cost, step, lower, settled = self._correction(r, least, report)
+            change = self._basis.times(step)
+            x, r = x + self._coefficients(step), r - change
+            # The round's rounding follows the largest residual that it saw.
+            reach = lp_norm(cost.r, math.inf)
+            if not settled:
+                continue
+            if not dwarfs(reach / 10, r, least) or reach > last_reach / 2:
+                upper = cost.norm(change)
+                return Solution(x, r, upper if upper > 64 * _EPS * cost.norm() else 0.0, lower)
+            last_reach = reach
+        raise ConvergenceError(
+            f"The fit did not settle beside row {np.abs(b).argmax()}, whose target dwarfs the "
+            "others. Remove such rows, or use p = 1."
+        )
+
+    def _without_offset(self, b: Array, x: Array, least: float) -> tuple[Array, Array]:
+        """x and its residual, after any least-squares steps that explain nearly all of that."""
+        last = math.inf
+        while True:
+            r, rounding = residuals(self.A, b, x) if x.any() else (b, np.zeros(1))
+            reach = lp_norm(r, math.inf)
+            if not math.isfinite(reach):
+                raise ConvergenceError("The coefficients overflow. Rescale the columns or target.")
+            step = self._basis.coordinates(r)
+            explained = lp_norm(r - self._basis.times(step), math.inf) <= reach / FAR
+            if not (explained and _EPS * least < reach < last / CLIPPED):
+                break
+            x, last = x + self._coefficients(step), reach
+        # A huge row that is fitted to its last digit counts as fitted: no x does better.
+        return x, np.where((np.abs(r) <= 4 * rounding) & (np.abs(r) > 10 * FAR * least), 0, r)
+
+    def _coefficients(self, step: Array) -> Array:
+        return self._space.source.expand(self._T @ step, self.A.shape[1])
+
+    def _correction(
+        self, r: Array, least: float, progress: Progress
+    ) -> tuple[ClippedCost, Array, float, bool]:
+        """A cost, its minimiser and lower bound, and whether that minimises the true cost too."""
+        p, limit = self.p, clipping_limit(r, least)
+        if limit < math.inf:
+            r = r * _nonzero_rows(self._Q)  # No fit reaches a row of zeros.
+            limit = clipping_limit(r, least) if p < 2 else math.inf
+        while True:
+            cost = ClippedCost.of(r, self.scales, p, limit)
+            followed = cost.scales[cost.far] > _HARDEST_PULL ** (1 / p)
+            if not followed.any():
+                found = minimise(self._basis, cost.r, cost.scales, p, progress)
+                if len(cost.far) == 0:
+                    return cost, found.x, found.lower, True
+                moves = self._basis.times(found.x)[cost.far] / cost.r[cost.far]
+                followed = moves > 0.99 if p == 1 else np.abs(moves) > 0.01
+                if not followed.any():
+                    return cost, found.x, found.lower, p == 1 or np.abs(moves).max() <= _STILL
+            # The fit goes a long way towards these rows, so where they lie matters after all.
+            limit = 2 * float(np.quantile(np.abs(r[cost.far[followed]]), 0.5, method="lower"))
+            progress = span(progress, 1, 1)
+
+
+def _nonzero_rows(Q: StoredMatrix) -> Array:
+    return Q.concat_blocks(lambda block: block.any(axis=1))
