@@ -110,10 +110,45 @@ def test_what_an_oracle_cannot_do_is_refused_at_submission(api):
     ("operation", "params"),
     [("leverage", {}), ("sensitivities", {"p": 2}), ("column_regression", {})],
 )
-def test_a_fill_value_that_swamps_the_other_rows_is_reported(api, rng, operation, params):
+def test_a_fill_value_does_not_swamp_the_other_rows(api, rng, operation, params):
     A = rng.poisson(1, (200, 8)).astype(np.float32)
     A[:, 7] = A[:, 0] + A[:, 1]
     assert api.run(operation, api.upload(A), params)["result"]["warnings"] == []
     A[0] = 1e20
-    [warning] = api.run(operation, api.upload(A), params)["result"]["warnings"]
-    assert "fill value" in warning
+    result = api.run(operation, api.upload(A), params)["result"]
+    assert (result["rank"], result["rank_is_exact"], result["warnings"]) == (8, True, [])
+
+
+@pytest.mark.parametrize(
+    ("operation", "params"),
+    [
+        ("leverage", {}),
+        ("sensitivities", {"p": 1}),
+        ("max_sensitivity", {"p": 1}),
+        ("regression", {"target": "y", "intercept": True}),
+    ],
+)
+def test_a_dependency_that_is_not_exact_is_named(api, rng, operation, params):
+    table = pd.DataFrame(rng.standard_normal((50, 3)), columns=["y", "metres", "other"])
+    table["feet"] = table["metres"] / 0.3048
+    result = api.run(operation, api.upload(table.to_csv(index=False).encode()), params)["result"]
+    assert not result["rank_is_exact"]
+    assert not result.get("gap_is_bound")
+    assert result["warnings"][-1].endswith("Look at columns 'metres', 'feet'.")
+
+
+@pytest.mark.parametrize("side", ["rows", "columns"])
+def test_the_check_of_a_sketch_sees_past_a_huge_row(api, rng, side):
+    A = rng.standard_normal((400, 4))
+    A[7] = 1e20
+
+    def sketch(M, **params):
+        matrix = api.upload(M if side == "rows" else M.T.copy())
+        return api.run("sketch", matrix, {"size": 100, "side": side, **params}, seed=1)
+
+    Q = np.linalg.qr(np.column_stack([np.arange(400) == 7, A[:, 1:] - A[:, :1]]))[0]
+    Y = api.array(sketch(Q), "sketch")
+    true = np.abs(np.linalg.svd(Y, compute_uv=False) ** 2 - 1).max()
+    result = sketch(A, check=True)["result"]
+    assert (result["distortion"], result["distortion_is_exact"]) == (pytest.approx(true), True)
+    assert "has lost digits" in result["warnings"][0]

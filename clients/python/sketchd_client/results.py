@@ -157,6 +157,9 @@ class Leverage(RankedRows, operation="leverage"):
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
+        rank_is_exact: False if some columns were taken as dependent although only rounding makes
+            them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
+            for the matrix with that dependence made exact. A warning names the columns.
         top_rows: The ten highest rows, highest first.
         top_labels: Their labels, if the file had any.
         method: The method that ran.
@@ -169,6 +172,7 @@ class Leverage(RankedRows, operation="leverage"):
     rank: int
     method: str
     products: Products
+    rank_is_exact: bool = field(default=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -204,10 +208,14 @@ class Regression(Result, operation="regression"):
         coefficients: [terms, or terms × targets for several targets] What multiplies each term: the
             intercept if any, then each column but the target.
         residual_norms: [targets] The norm of each target's residual. Present for several targets.
+        rank_is_exact: False if some columns were taken as dependent although only rounding makes
+            them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
+            for the matrix with that dependence made exact. A warning names the columns.
         method: The method that ran.
         residual_norm: The ℓp norm of the residual, on all rows and over all targets together.
         gap: The share of a residual that a better fit could remove.
-        gap_is_bound: True for a bound by duality, false for an estimate.
+        gap_is_bound: True for a bound by duality. False for an estimate, or where  a warning says
+            that rounding reaches the fit.
         rank: The numerical rank of the terms.
         size: For sketch: the rows that were solved on.
         terms: What each coefficient multiplies, if the columns have names.
@@ -222,6 +230,7 @@ class Regression(Result, operation="regression"):
     size: int | None
     terms: list[str] | None
     method: str
+    rank_is_exact: bool = field(default=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -235,6 +244,9 @@ class LewisWeights(RankedRows, operation="lewis_weights"):
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
+        rank_is_exact: False if some columns were taken as dependent although only rounding makes
+            them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
+            for the matrix with that dependence made exact. A warning names the columns.
         top_rows: The ten highest rows, highest first.
         top_labels: Their labels, if the file had any.
         residual: The largest relative miss of the fixed-point equation.
@@ -242,6 +254,7 @@ class LewisWeights(RankedRows, operation="lewis_weights"):
     """
 
     weights: Array = field(repr=False)
+    rank_is_exact: bool = field(default=True)
     residual: float
     rank: int
 
@@ -259,6 +272,9 @@ class Sensitivities(RankedRows, operation="sensitivities"):
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
+        rank_is_exact: False if some columns were taken as dependent although only rounding makes
+            them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
+            for the matrix with that dependence made exact. A warning names the columns.
         top_rows: The ten highest rows, highest first.
         top_labels: Their labels, if the file had any.
         method: The method that ran.
@@ -278,6 +294,7 @@ class Sensitivities(RankedRows, operation="sensitivities"):
     checked_error: float | None
     rank: int
     method: str
+    rank_is_exact: bool = field(default=True)
     checked_error_p90: float | None = field(default=None)
 
 
@@ -288,6 +305,9 @@ class TotalSensitivity(Result, operation="total_sensitivity"):
     It also has `warnings`, `params` and the rest of `Result`.
 
     Attributes:
+        rank_is_exact: False if some columns were taken as dependent although only rounding makes
+            them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
+            for the matrix with that dependence made exact. A warning names the columns.
         method: The method that ran.
         total: The estimate of the sum.
         interval: Where the true sum lies.
@@ -304,6 +324,7 @@ class TotalSensitivity(Result, operation="total_sensitivity"):
     sensitivities_computed: int
     depth: int
     method: str
+    rank_is_exact: bool = field(default=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -313,6 +334,9 @@ class MaxSensitivity(Result, operation="max_sensitivity"):
     It also has `warnings`, `params` and the rest of `Result`.
 
     Attributes:
+        rank_is_exact: False if some columns were taken as dependent although only rounding makes
+            them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
+            for the matrix with that dependence made exact. A warning names the columns.
         method: The method that ran.
         maximum: The highest sensitivity. For embedding, the top of the interval.
         row: The most sensitive row found, numbered as in the file.
@@ -325,6 +349,7 @@ class MaxSensitivity(Result, operation="max_sensitivity"):
     label: str | None
     interval: list[float]
     method: str
+    rank_is_exact: bool = field(default=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -336,11 +361,15 @@ class ColumnRegression(Result, operation="column_regression"):
     Attributes:
         costs: [columns] Each column's least Σ|residual|ᵖ when it is fitted from the others, with no
             intercept.
+        rank_is_exact: False if some columns were taken as dependent although only rounding makes
+            them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
+            for the matrix with that dependence made exact. A warning names the columns.
         gap: A bound on the share of a cost that a better fit could remove.
         rank: The numerical rank of the matrix.
     """
 
     costs: Array = field(repr=False)
+    rank_is_exact: bool = field(default=True)
     gap: float
     rank: int
 

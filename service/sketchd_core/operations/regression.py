@@ -13,8 +13,8 @@ from sketchd_core.operations.spec import (
     Operation,
     Params,
     RealParams,
-    Result,
     Submission,
+    WithRank,
     refuse,
 )
 from sketchd_core.records import MatrixRecord
@@ -74,7 +74,7 @@ class RegressionParams(Params):
             submission.check_alongside("target")
 
 
-class RegressionResult(Result):
+class RegressionResult(WithRank):
     """The coefficients that make the ℓp norm of the residual least."""
 
     ARRAYS = (
@@ -97,7 +97,10 @@ class RegressionResult(Result):
         description="The ℓp norm of the residual, on all rows and over all targets together."
     )
     gap: float = Field(description="The share of a residual that a better fit could remove.")
-    gap_is_bound: bool = Field(description="True for a bound by duality, false for an estimate.")
+    gap_is_bound: bool = Field(
+        description="True for a bound by duality. False for an estimate, or where "
+        " a warning says that rounding reaches the fit."
+    )
     rank: int = Field(description="The numerical rank of the terms.")
     size: int | None = Field(description="For sketch: the rows that were solved on.")
     terms: list[str] | None = Field(
@@ -109,7 +112,7 @@ class ColumnRegressionParams(RealParams):
     p: Norm = 2
 
 
-class ColumnRegressionResult(Result):
+class ColumnRegressionResult(WithRank):
     """How well the other columns explain each one."""
 
     ARRAYS = (

@@ -17,6 +17,7 @@ from sketchd_core.operations.spec import (
     Result,
     RowNumber,
     Submission,
+    WithRank,
     refuse,
 )
 
@@ -155,7 +156,7 @@ class DistancesResult(_Estimated):
     )
 
 
-class LeverageResult(_Estimated, RankedRows):
+class LeverageResult(_Estimated, RankedRows, WithRank):
     """Each row's squared length in an orthonormal basis of the columns."""
 
     ARRAYS = (

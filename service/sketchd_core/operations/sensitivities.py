@@ -12,9 +12,9 @@ from sketchd_core.operations.spec import (
     Operation,
     RankedRows,
     RealParams,
-    Result,
     RowNumber,
     Submission,
+    WithRank,
 )
 
 Interval = tuple[float, float]
@@ -86,7 +86,7 @@ class MaxSensitivityParams(RealParams):
     )
 
 
-class LewisWeightsResult(RankedRows):
+class LewisWeightsResult(RankedRows, WithRank):
     """The ℓp Lewis weights, by which to sample rows for an ℓp fit."""
 
     ARRAYS = (
@@ -98,7 +98,7 @@ class LewisWeightsResult(RankedRows):
     rank: int = Field(description="The numerical rank of the matrix.")
 
 
-class SensitivitiesResult(RankedRows):
+class SensitivitiesResult(RankedRows, WithRank):
     """The largest share of ‖Ax‖ₚᵖ, over all x, that each row can carry."""
 
     ARRAYS = (
@@ -126,7 +126,7 @@ class SensitivitiesResult(RankedRows):
     rank: int = Field(description="The numerical rank of the matrix.")
 
 
-class TotalSensitivityResult(Result):
+class TotalSensitivityResult(WithRank):
     """The sum of the ℓp sensitivities, with an interval."""
 
     method: str = Field(description="The method that ran.")
@@ -138,7 +138,7 @@ class TotalSensitivityResult(Result):
     depth: int = Field(description="Levels of recursion.")
 
 
-class MaxSensitivityResult(Result):
+class MaxSensitivityResult(WithRank):
     """The highest ℓp sensitivity, and its row."""
 
     method: str = Field(description="The method that ran.")

@@ -183,6 +183,17 @@ class RankedRows(Result):
     top_labels: list[str] | None = Field(None, description="Their labels, if the file had any.")
 
 
+class WithRank(Result):
+    """A result that rests on the column space of its input."""
+
+    rank_is_exact: bool = Field(
+        True,
+        description="False if some columns were taken as dependent although only rounding makes "
+        "them so. Nothing is then certified, exact or a bound for the matrix as stored, but only "
+        "for the matrix with that dependence made exact. A warning names the columns.",
+    )
+
+
 class ProductCounts(BaseModel):
     """How many vectors were multiplied by the matrix, and by its conjugate transpose."""
 

@@ -1,48 +1,61 @@
-"""An orthonormal basis of a matrix's column space, at any rank and conditioning, never formed.
-
-The Gram matrix gives the basis in one pass, but sees only the upper half of the digits. Where that
-is too few, a sketch gives a rough basis, whose own Gram matrix is well conditioned and corrects it.
-"""
+"""An orthonormal basis of a matrix's column space, at any rank and conditioning, never formed."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import scipy.linalg
 
-from sketchd_algorithms.bases.column_scaling import ScaledColumns, divided, scale_columns
-from sketchd_algorithms.linalg.arrays import (
-    Array,
-    Block,
-    adjoint,
-    densify,
-    double,
-    gram,
-    squared_row_norms,
+from sketchd_algorithms.bases.column_scaling import ScaledColumns, scale_columns, select_columns
+from sketchd_algorithms.bases.dependencies import (
+    Dependencies,
+    NullSpace,
+    RowSpace,
+    null_by_elimination,
+    null_from_spectrum,
 )
-from sketchd_algorithms.linalg.orthogonalization import qr_factor
+from sketchd_algorithms.bases.elimination import eliminate
+from sketchd_algorithms.bases.rank import independent_columns
+from sketchd_algorithms.bases.tall_spectrum import (
+    TallSpectrum,
+    gram_of,
+    require_factorable,
+    tall_spectrum,
+)
+from sketchd_algorithms.linalg.arrays import Array, densify, double
+from sketchd_algorithms.linalg.exact_products import CANCELLATION
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.runtime.errors import ConvergenceError, InputError, ResultWarning
+from sketchd_algorithms.runtime.errors import InexactRankWarning
 from sketchd_algorithms.runtime.memory_budget import may_hold
 from sketchd_algorithms.runtime.progress import Progress, silent, span
-from sketchd_algorithms.sketches import make_sketch
 
-_WIDEST = 12_000
 _HELD_BYTES = 256 << 20
 _EPS = float(np.finfo(float).eps)
+# Up to this condition number, plain arithmetic leaves nine digits of the basis.
+_PLAIN_CONDITION = 1e7
+# Above n·d² of `_COSTLY`, exact products take seconds, so five digits are accepted as from a QR.
+_COSTLY, _COSTLY_CONDITION = 1e9, 1e11
+# Up to this width, the Gram matrix is worth forming before the scale of the columns is known.
+_HOPEFUL_WIDTH = 1000
 
 
 @dataclass(frozen=True)
 class ColumnSpace:
     """`source.matrix`·T has orthonormal columns that span A's.
 
-    `null` spans the dependencies among the columns of `source.matrix`, unless it is wide, when T
-    is orthogonal to them all. `condition` is that of the columns scaled to unit length.
+    `source` has `rank` independent columns of A, and `dependencies` speaks of all the `nonzero`
+    ones. The basis is right to ε·`condition`; `own_condition` is that of the independent columns as
+    they were given, at unit length. If `exact` is false, a dependency held only to rounding.
     """
 
     source: ScaledColumns
     T: Array
-    null: Array
     condition: float
+    own_condition: float
+    nonzero: Array
+    dependencies: Dependencies
+    exact: bool = True
 
     @property
     def rank(self) -> int:
@@ -62,6 +75,19 @@ class ColumnSpace:
         rows = basis.rows_per_block(scratch_columns=self.rank)
         return StoredMatrix.of(basis.concat_blocks(densify, block_rows=rows))
 
+    @property
+    def plain(self) -> bool:
+        """Whether all the nonzero columns are independent, by a margin that needs no care."""
+        return self.rank == len(self.nonzero) and self.own_condition <= _PLAIN_CONDITION
+
+    def shortest(self, coefficients: Array) -> Array:
+        """Coefficients of all A's columns with the same fitted values, and the least norm."""
+        if self.rank == len(self.nonzero):
+            return coefficients
+        found = np.zeros_like(coefficients)
+        found[self.nonzero] = self.dependencies.shortest(coefficients[self.nonzero])
+        return found
+
 
 def column_space(
     A: StoredMatrix,
@@ -72,146 +98,121 @@ def column_space(
     warn: bool = True,
     progress: Progress = silent,
 ) -> ColumnSpace:
-    """The basis is orthonormal to `orthogonality`, or to ε·condition as any QR's would be.
+    """The basis is orthonormal to `orthogonality`, or to ε·`condition`.
 
-    The rank does not depend on the columns' units. It counts the directions that stand above the
-    `rounding` of A's entries, by default that of its `precision`. Takes one pass, or three to four
-    for an ill-conditioned matrix, and memory for a few matrices of min(n, d)² entries.
-
-    With `warn`, there is a ResultWarning if the rank is low only because some rows dwarf the rest.
+    `bases.rank` decides the rank, for entries of this `rounding`: by default that of A's
+    `precision`. Ordinary data takes one pass, and memory for a few matrices of min(n, d)² entries.
+    With `warn`, there is an InexactRankWarning if a dependency holds only to rounding.
     """
     progress(0, "finding the column space")
-    source, G = _with_gram(A, span(progress, 0, 0.3, "finding the column space"), rounding)
-    if G is None:
-        return _of_wide(source, rng, progress)
-    if len(G) == 0:
-        return ColumnSpace(source, G, G, 1.0)
-    lengths = np.sqrt(G.diagonal().real)
-    squares, V = np.linalg.eigh(G / lengths / lengths[:, None])
-    s, V = np.sqrt(np.maximum(squares[::-1], 0)), V[:, ::-1]
-    if _EPS * s[0] ** 2 > orthogonality * s[-1] ** 2:
-        if s[-1] < 1e-6 * s[0]:
-            sketch = rough_sketch(source.matrix, 4 * len(s) + 200, rng, span(progress, 0.3, 0.5))
-            s, V = _right_singular(sketch / lengths)
-        s, V = _corrected(source, lengths, s, V, span(progress, 0.5, 1, "orthogonalising"))
-    rank = source.rank_of(s)
-    if warn and rank < len(s):
-        _check_dependencies(source.matrix, lengths, V[:, rank:], span(progress, 1, 1))
-    # Dividing by a short column's length would magnify what is only rounding in a dependency.
-    null = V[:, rank:] * (np.abs(V[:, rank:]) > 4 * source.noise(s) / s[0])
-    return ColumnSpace(
-        source,
-        np.ascontiguousarray(V[:, :rank] / s[:rank] / lengths[:, None]),
-        null / lengths[:, None],
-        float(s[0] / s[rank - 1]),
-    )
+    rounding = rounding or float(np.finfo(A.precision.name).eps)
+    A = A.astype(double(A.dtype))
+    scaled, G = _with_gram(A, span(progress, 0, 0.3, "finding the column space"))
+    build = _Builder(A, rng, orthogonality, rounding, warn, span(progress, 0.3, 1))
+    if len(scaled.columns) == 0:
+        empty = np.zeros((0, 0), A.dtype)
+        return ColumnSpace(scaled, empty, 1.0, 1.0, scaled.columns, NullSpace(lambda: empty))
+    return build.wide(scaled.columns) if G is None else build.tall(scaled, G)
 
 
-def _check_dependencies(M: StoredMatrix, lengths: Array, V: Array, progress: Progress) -> None:
-    """A true dependency holds in every row, relative to that row. Huge rows only mimic one."""
-
-    def exceptions(block: Block) -> int:
-        rows = divided(block, lengths)
-        return int((squared_row_norms(rows @ V) > 1e-4 * squared_row_norms(rows)).sum())
-
-    height = M.rows_per_block(scratch_columns=V.shape[1])
-    if M.sum_blocks(exceptions, block_rows=height, progress=progress):
-        warnings.warn(
-            "Some rows are so much larger than others that those are lost in their rounding. The "
-            "rank is therefore too low, and the answer and its bounds do not hold for the lost "
-            "rows. Look for a fill value such as 1e20 with row_norms, and remove it.",
-            ResultWarning,
-            stacklevel=3,
-        )
-
-
-def rough_sketch(A: StoredMatrix, size: int, rng: np.random.Generator, progress: Progress) -> Array:
-    require_factorable(A.shape[1])
-    seed = int(rng.integers(2**63))
-    return make_sketch("sparse_sign", size=size, dimension=A.shape[0], seed=seed).apply(
-        A, progress=progress
-    )
-
-
-def _right_singular(M: Array) -> tuple[Array, Array]:
-    """The singular values of a tall M, and its right singular vectors as columns."""
-    _, s, Vh = np.linalg.svd(qr_factor(M), full_matrices=False)
-    return s, adjoint(Vh)
-
-
-def require_factorable(width: int) -> None:
-    if width > _WIDEST:
-        raise InputError(
-            f"This needs a dense factor of {width:,} × {width:,}, and {_WIDEST:,} is the most. "
-            "Reduce the columns first, with low_rank or a sketch of side 'columns'."
-        )
-
-
-def _with_gram(
-    A: StoredMatrix, progress: Progress, rounding: float | None
-) -> tuple[ScaledColumns, Array | None]:
-    """The Gram matrix is None if A is wide. Ordinary data takes one pass."""
+def _with_gram(A: StoredMatrix, progress: Progress) -> tuple[ScaledColumns, Array | None]:
+    """The Gram matrix is None if A is wide or zero."""
     n, d = A.shape
-    if d <= min(n, 1000):
-        M = A.astype(double(A.dtype))
-        G = _gram_of(M, progress)
+    if 0 < d <= min(n, _HOPEFUL_WIDTH):
+        G = gram_of(A, progress)
         if np.isfinite(G).all() and 1e-200 < G.diagonal().real.min() <= np.abs(G).max() < 1e200:
-            rounding = rounding or float(np.finfo(A.precision.name).eps)
-            return ScaledColumns(M, np.arange(d), np.ones(d), rounding), G
-    source = scale_columns(A, rounding)
-    width = len(source.columns)
+            return ScaledColumns(A, np.arange(d), np.ones(d)), G
+    scaled = scale_columns(A)
+    width = len(scaled.columns)
     require_factorable(min(n, width))
-    if width == 0:
-        return source, np.zeros((0, 0), source.matrix.dtype)
-    return source, None if width > n else _gram_of(source.matrix, progress)
+    return scaled, gram_of(scaled.matrix, progress) if 0 < width <= n else None
 
 
-def _gram_of(A: StoredMatrix, progress: Progress, P: Array | None = None) -> Array:
-    """The Gram matrix of A, or of A·P."""
-    d = A.shape[1]
+@dataclass(frozen=True)
+class _Builder:
+    A: StoredMatrix
+    rng: np.random.Generator
+    orthogonality: float
+    rounding: float
+    warn: bool
+    progress: Progress
 
-    def block_gram(block: Block) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return gram(block if P is None else block @ P)
-
-    rows = A.rows_per_block(output_entries=d * d)
-    if P is not None:
-        rows = max(min(rows, A.rows_per_block(scratch_columns=d)), 2 * d)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.asarray(A.sum_blocks(block_gram, block_rows=rows, progress=progress))
-
-
-def _corrected(
-    source: ScaledColumns, lengths: Array, s: Array, V: Array, progress: Progress
-) -> tuple[Array, Array]:
-    """The true singular values and right vectors, from rough ones.
-
-    Every direction is carried along, so one that the sketch happened to miss is found here.
-    """
-    for _ in range(6):
-        floored = np.maximum(s, source.noise(s))
-        squares, W = np.linalg.eigh(
-            _gram_of(source.matrix, progress, V / floored / lengths[:, None])
+    def tall(self, scaled: ScaledColumns, G: Array) -> ColumnSpace:
+        nonzero, waiting = scaled.columns, span(self.progress, 0.7, 0.7)
+        A, spectrum = select_columns(self.A, nonzero), self._spectrum(scaled.matrix, G)
+        found = independent_columns(
+            A, spectrum, rounding=self.rounding, rng=self.rng, progress=waiting
         )
-        roots = np.sqrt(np.maximum(squares, 0))
-        _, s, Xh = np.linalg.svd(roots[:, None] * adjoint(W) * floored)
-        V = V @ adjoint(Xh)
-        if roots[-1] < 8 and np.count_nonzero(roots > 1 / 8) >= source.rank_of(s):
-            return s, V
-    raise ConvergenceError("No orthonormal basis of the columns was found. Try another seed.")
+        kept = found.columns
+        space = self._of_independent(
+            ScaledColumns(select_columns(scaled.matrix, kept), nonzero[kept], scaled.scale[kept]),
+            spectrum if len(kept) == len(nonzero) else spectrum.of_columns(kept),
+        )
+        find = partial(null_from_spectrum, spectrum, scaled.scale, kept, self.rounding)
+        if space.source.mixing is not None:
+            find = partial(null_by_elimination, A, kept, waiting)
+        null = NullSpace(find)
+        if self.warn and len(found.inexact):
+            dropped = np.setdiff1d(np.arange(len(nonzero)), kept)
+            involved = null.vectors[:, np.isin(dropped, found.inexact)].any(axis=1)
+            _warn_of_rounding("columns", nonzero[involved], len(kept), len(found.inexact))
+        return replace(space, nonzero=nonzero, dependencies=null, exact=not len(found.inexact))
+
+    def wide(self, nonzero: Array) -> ColumnSpace:
+        """The rank is the transpose's, whose basis also shows which columns are independent."""
+        A = select_columns(self.A, nonzero)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InexactRankWarning)
+            rows = self._of(StoredMatrix.of(A.take(np.arange(A.shape[0])).conj().T), self.warn)
+        for doubt in (found.message for found in caught):
+            if isinstance(doubt, InexactRankWarning):
+                _warn_of_rounding("rows", np.array(doubt.columns), rows.rank, doubt.dropped)
+        P = rows.basis().concat_blocks(densify)
+        kept = np.sort(np.argsort(scipy.linalg.lu(P, p_indices=True)[0])[: rows.rank])
+        scaled = scale_columns(select_columns(A, kept))
+        space = self._of_independent(
+            replace(scaled, columns=nonzero[kept]), self._spectrum(scaled.matrix)
+        )
+
+        def refit(values: Array) -> Array:
+            X = space.T @ space.basis().rmatmat(values)
+            return np.asarray(space.source.expand(X, self.A.shape[1])[nonzero[kept]])
+
+        def rank_of(columns: Array) -> int:
+            return self._of(select_columns(A, columns), False).rank if len(columns) else 0
+
+        dependencies = RowSpace(A, P, kept, refit, rank_of)
+        return replace(space, nonzero=nonzero, dependencies=dependencies, exact=rows.exact)
+
+    def _of(self, M: StoredMatrix, warn: bool) -> ColumnSpace:
+        report = span(self.progress, 0, 0)
+        return column_space(M, rng=self.rng, rounding=self.rounding, warn=warn, progress=report)
+
+    def _spectrum(self, M: StoredMatrix, G: Array | None = None) -> TallSpectrum:
+        report = span(self.progress, 0, 0.7)
+        return tall_spectrum(M, G, orthogonality=self.orthogonality, rng=self.rng, progress=report)
+
+    def _of_independent(self, source: ScaledColumns, spectrum: TallSpectrum) -> ColumnSpace:
+        n, rank = source.matrix.shape
+        condition = own = spectrum.condition
+        if own > (_COSTLY_CONDITION if n * rank**2 > _COSTLY else _PLAIN_CONDITION):
+            A, report = select_columns(self.A, source.columns), span(self.progress, 0.7, 1)
+            state, G = eliminate(A, report)
+            M = A.transformed(state.apply)
+            source = ScaledColumns(M, source.columns, np.ones(rank), state.mixing())
+            spectrum = tall_spectrum(
+                M, G, orthogonality=self.orthogonality, rng=self.rng, progress=span(report, 1, 1)
+            )
+            condition, own = CANCELLATION * spectrum.condition, min(own, 1 / _EPS)
+        none = NullSpace(lambda: np.zeros((rank, 0)))
+        return ColumnSpace(source, spectrum.whitener(), condition, own, source.columns, none)
 
 
-def _of_wide(source: ScaledColumns, rng: np.random.Generator, progress: Progress) -> ColumnSpace:
-    """Restrict to the row space, on which the matrix is tall."""
-    # A common scale, since scaling columns apart would change which solution is the shortest.
-    common = source.scale.max()
-    M = source.matrix.transformed(lambda block: divided(block, common / source.scale))
-    source = ScaledColumns(M, source.columns, np.full(len(source.scale), common), source.rounding)
-    flipped = StoredMatrix.of(M.take(np.arange(M.shape[0])).conj().T)
-    rows = column_space(
-        flipped, rng=rng, rounding=source.rounding, warn=False, progress=span(progress, 0.3, 0.7)
+def _warn_of_rounding(side: str, numbers: Array, rank: int, dropped: int) -> None:
+    message = (
+        f"Some {side} depend on each other to within the rounding of their entries, but not "
+        f"exactly. They were taken as dependent, which makes the rank {rank} and not "
+        f"{rank + dropped}. The answer and its bounds hold for the matrix with that dependence "
+        "made exact, and are not proved for the matrix as stored."
     )
-    P = rows.basis().concat_blocks(densify)
-    inner = column_space(StoredMatrix.of(M.matmat(P)), rng=rng, progress=span(progress, 0.7, 1))
-    T = P @ inner.source.expand(inner.T, P.shape[1])
-    return ColumnSpace(source, T, T[:, :0], rows.condition)
+    warnings.warn(InexactRankWarning(message, dropped, **{side: numbers.tolist()}), stacklevel=2)

@@ -51,7 +51,8 @@ def regression_coreset(
     def draw(count: int) -> Coreset:
         rows, weights = sample_rows(importance, count, rng)
         S = U.take(rows) * (weights ** (1 / p))[:, None]
-        return Coreset(rows, weights, _distortion(U, S, p, rng, progress), method, exact=p == 2)
+        distortion = _distortion(U, S, p, rng, progress)
+        return Coreset(rows, weights, distortion, method, exact=p == 2 and space.exact)
 
     return sized(draw, rows=A.shape[0], size=size, epsilon=epsilon, start=10 * space.rank)
 

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.bases.column_space import ColumnSpace, column_space
-from sketchd_algorithms.linalg.arrays import Array, squared_row_norms
+from sketchd_algorithms.bases.column_space import column_space
+from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linalg.norms import require_norm
-from sketchd_algorithms.linalg.orthogonalization import orthonormalize
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
@@ -34,28 +33,23 @@ def column_regression(
     """
     require_norm(p)
     space = column_space(A, rng=rng, progress=span(progress, 0, 0.1))
-    costs, free = np.zeros(A.shape[1]), _independent(space)
-    if not free.any():
+    costs = np.zeros(A.shape[1])
+    free = space.nonzero[~space.dependencies.involved()] if space.rank else space.nonzero
+    if len(free) == 0:
         return ColumnCosts(costs, 0.0, space.rank)
-    lengths = np.abs(space.T[free]).max(axis=1)
+    # Row j of this maps a vector's coordinates in the basis to its coefficient of column j.
+    targets = space.source.expand(space.T, A.shape[1])[free]
+    lengths = np.abs(targets).max(axis=1)
     # At p = 2 the solver makes no passes.
     _, basis = BlockedBasis.of(space, hold=p != 2, progress=span(progress, 0.1, 0.2))
     bounds = Certifier(basis, p).bounds(
-        space.T[free] / lengths[:, None], tolerance=1e-7, progress=span(progress, 0.2, 1)
+        targets / lengths[:, None], tolerance=1e-7, progress=span(progress, 0.2, 1)
     )
     with np.errstate(all="ignore"):
-        found = (space.source.scale[free] / lengths / bounds.lower ** (1 / p)) ** p
+        found = (1 / lengths / bounds.lower ** (1 / p)) ** p
     if not (np.isfinite(found) & (found > 0)).all():
         raise InputError(
             "The costs, which are p-th powers, are beyond float64. Rescale the matrix."
         )
-    costs[space.source.columns[free]] = found
+    costs[free] = found
     return ColumnCosts(costs, float(np.max(1 - bounds.lower / bounds.upper)), space.rank)
-
-
-def _independent(space: ColumnSpace) -> Array:
-    """Which of the nonzero columns take part in no dependency."""
-    n, d = space.source.matrix.shape
-    if d <= n:
-        return np.asarray(~space.null.any(axis=1))
-    return np.asarray(squared_row_norms(orthonormalize(space.T)[0]) > 1 - 1e-13)

@@ -4,9 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sketchd_algorithms.bases.column_space import ColumnSpace
-from sketchd_algorithms.linalg.arrays import Array, adjoint, binary_scale, double
-from sketchd_algorithms.linalg.orthogonalization import orthonormalize
+from sketchd_algorithms.linalg.arrays import Array, binary_scale, double
 from sketchd_algorithms.operators import StoredMatrix
 
 
@@ -33,28 +31,16 @@ def normalized_targets(B: Array, A: StoredMatrix) -> tuple[Array, Array]:
     return (B / unit).astype(double(np.result_type(A.dtype, B.dtype)), copy=False), unit
 
 
-def relative_gap(upper: Array, lower: Array, target_norms: Array) -> float:
-    """An exact fit leaves only rounding, which is measured against the target instead."""
-    floor = np.maximum(1e-6 * target_norms, np.finfo(float).tiny)
+def relative_gap(upper: Array, lower: Array, spreads: Array) -> float:
+    """An exact fit leaves only rounding, which is measured against the targets' spread instead."""
+    floor = np.maximum(1e-6 * spreads, np.finfo(float).tiny)
     return float(np.max(np.maximum(upper - lower, 0) / np.maximum(upper, floor)))
-
-
-def shortest_basis(space: ColumnSpace) -> Array:
-    """`space.T` with the same images, and no part along a dependency in the user's own units."""
-    if space.null.shape[1] == 0:
-        return space.T
-    # Only the ratios of the scales matter, and the smallest keeps the quotients in range.
-    units = (space.source.scale / space.source.scale.min())[:, None]
-    null = space.null / units
-    N, _ = orthonormalize(null / np.abs(null).max(axis=0))
-    T = space.T / units
-    return np.asarray((T - N @ (adjoint(N) @ T)) * units)
 
 
 def rank_warnings(rank: int, columns: int) -> list[str]:
     if rank == columns:
         return []
     return [
-        f"The {columns} columns are dependent to within rounding, with rank {rank}. Of the many "
-        "equally good fits at that rank, to which `gap` refers, this is the one of least norm."
+        f"The {columns} columns are dependent, with rank {rank}. Of the many equally good fits at "
+        "that rank, this is the one of least norm."
     ]

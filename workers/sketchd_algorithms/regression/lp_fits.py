@@ -103,7 +103,7 @@ def _scaled_fit(
     space = column_space(A, rng=rng, progress=span(progress, 0, 0.1))
     problem, count = LpProblem(A, space, p, scales), B.shape[1]
     X, norms, gaps = np.zeros((A.shape[1], count)), np.zeros(count), np.zeros(count)
-    warnings, is_bound = rank_warnings(space.rank, A.shape[1]), True
+    warnings, is_bound = rank_warnings(space.rank, A.shape[1]), space.exact
     for k, b in enumerate(np.ascontiguousarray(B.T)):
         least = spread(b)
         found = problem.solve(b, least, span(span(progress, 0.1, 1), k / count, (k + 1) / count))

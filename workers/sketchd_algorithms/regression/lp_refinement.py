@@ -13,7 +13,6 @@ from sketchd_algorithms.bases.column_space import ColumnSpace
 from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linalg.norms import lp_norm
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.regression.fit import shortest_basis
 from sketchd_algorithms.regression.lp_solvers import Basis, minimise
 from sketchd_algorithms.regression.outliers import (
     CLIPPED,
@@ -55,7 +54,7 @@ class LpProblem:
     def __init__(self, A: StoredMatrix, space: ColumnSpace, p: float, scales: Array) -> None:
         self.A, self.p, self.scales, self._space = A, p, scales, space
         self._Q = space.held_basis()
-        self._basis, self._T = Basis(self._Q), shortest_basis(space)
+        self._basis = Basis(self._Q)
 
     def solve(self, b: Array, least: float, progress: Progress) -> Solution:
         """`least` is b's `spread`."""
@@ -99,7 +98,8 @@ class LpProblem:
         return x, np.where((np.abs(r) <= 4 * rounding) & (np.abs(r) > 10 * FAR * least), 0, r)
 
     def _coefficients(self, step: Array) -> Array:
-        return self._space.source.expand(self._T @ step, self.A.shape[1])
+        space = self._space
+        return space.shortest(space.source.expand(space.T @ step[:, None], self.A.shape[1]))[:, 0]
 
     def _correction(
         self, r: Array, least: float, progress: Progress

@@ -1,23 +1,24 @@
 """Leverage scores: the squared row lengths of an orthonormal basis of the column space."""
 
+import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sketchd_algorithms.bases.column_scaling import scale_columns
-from sketchd_algorithms.bases.column_space import (
-    ColumnSpace,
-    column_space,
-    require_factorable,
-    rough_sketch,
-)
+from sketchd_algorithms.bases.column_space import ColumnSpace, column_space
+from sketchd_algorithms.bases.tall_spectrum import require_factorable, rough_sketch
 from sketchd_algorithms.linalg.arrays import Array, adjoint, gaussian, squared_row_norms
 from sketchd_algorithms.operators import Operator, Oracle, StoredMatrix, read_whole
 from sketchd_algorithms.row_geometry.embedding import DEFAULT_PRODUCTS, embed
 from sketchd_algorithms.row_geometry.squared_norms import RowNorms
 from sketchd_algorithms.runtime import least_products
-from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.errors import InexactRankWarning, InputError, ResultWarning
 from sketchd_algorithms.runtime.progress import Progress, silent, span
+
+# Rounding that moves a score by less than this share is small beside any standard error.
+_ROUNDING_SHARE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -64,18 +65,15 @@ def _estimate(
     The sketch makes each score too large by size/χ², with size − rank + 1 degrees of freedom. That
     is exact for a Gaussian sketch. Its mean is divided out, and its variance joins the probes'.
     """
-    rounding = float(np.finfo(A.precision.name).eps)
     if isinstance(A, Oracle):
         budget = budget or DEFAULT_PRODUCTS + 4 * min(A.shape)
         operator: Operator = A
         sketch = _oracle_sketch(A, budget - least_products.for_embedding(method), rng)
         budget -= len(sketch)
+        space = _space_of(sketch, A.precision, rng)
+        _check_resolved(space, A)
     else:
-        operator = M = scale_columns(A).matrix
-        if M.shape[1] == 0:
-            return Leverage(np.zeros(A.shape[0]), np.zeros(A.shape[0]), 0, method)
-        sketch = rough_sketch(M, 4 * min(M.shape) + 2000, rng, span(progress, 0, 0.3))
-    space = column_space(StoredMatrix.of(sketch), rng=rng, rounding=rounding)
+        operator, sketch, space = _stored_sketch(A, rng, span(progress, 0, 0.3))
     if space.rank == 0:
         return Leverage(np.zeros(A.shape[0]), np.zeros(A.shape[0]), 0, method)
     T = space.source.expand(space.T, sketch.shape[1])
@@ -95,6 +93,46 @@ def _estimate(
     scores = correction * norms.squared_norms
     errors = np.hypot(correction * norms.standard_errors, scores * np.sqrt(2 / (freedom - 4)))
     return Leverage(np.minimum(scores, 1), errors, space.rank, method)
+
+
+def _space_of(sketch: Array, precision: np.dtype[Any], rng: np.random.Generator) -> ColumnSpace:
+    rounding = float(np.finfo(precision).eps)
+    return column_space(StoredMatrix.of(sketch), rng=rng, rounding=rounding, warn=False)
+
+
+def _stored_sketch(
+    A: StoredMatrix, rng: np.random.Generator, progress: Progress
+) -> tuple[StoredMatrix, Array, ColumnSpace]:
+    """A matrix with A's column space, its sketch, and the column space of that."""
+    M = scale_columns(A).matrix
+    size = 4 * min(M.shape) + 2000
+    sketch = rough_sketch(M, size, rng, progress) if M.shape[1] else np.zeros((size, 1))
+    space = _space_of(sketch, A.precision, rng)
+    if not space.plain:
+        # A sketch's sums lose what is small beside a huge row, so only A can tell its rank.
+        waiting = span(progress, 1, 1)
+        M = column_space(A, rng=rng, orthogonality=1e-5, progress=waiting).source.matrix
+        sketch = rough_sketch(M, size, rng, waiting)
+        space = _space_of(sketch, M.dtype, rng)
+    return M, sketch, space
+
+
+def _check_resolved(space: ColumnSpace, A: Oracle) -> None:
+    """An oracle's products are rounded sums, which no later care can make more exact."""
+    hidden = min(A.shape[0], len(space.nonzero)) - space.rank
+    if hidden > 0:
+        message = (
+            f"The oracle's products show a rank of {space.rank}. Any further direction is lost in "
+            "their rounding, as happens beside a huge row or an offset, and the scores leave it "
+            "out. Method `exact` reads the entries, and can tell."
+        )
+        warnings.warn(InexactRankWarning(message, hidden), stacklevel=2)
+    elif space.own_condition * np.finfo(A.precision.name).eps > _ROUNDING_SHARE:
+        message = (
+            "The rounding of the oracle's products reaches these scores, beyond their standard "
+            "errors. Use method `exact`."
+        )
+        warnings.warn(ResultWarning(message), stacklevel=2)
 
 
 def _oracle_sketch(A: Oracle, budget: int, rng: np.random.Generator) -> Array:

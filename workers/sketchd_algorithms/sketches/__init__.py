@@ -2,7 +2,7 @@
 
 Start with `kinds` and `base`. The kinds are in `dense`, `sparse` and `hadamard`, and draw their
 entries from `generator`. `sizes` meets a guarantee, `distortion` measures it, and `product`
-multiplies two sketches.
+multiplies two sketches. `exact_rank` sketches modulo a prime.
 """
 
 from sketchd_algorithms.sketches.base import Sketch

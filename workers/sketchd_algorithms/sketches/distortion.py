@@ -13,6 +13,7 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent
 from sketchd_algorithms.sketches.distortion_factors import Sketched
+from sketchd_algorithms.sketches.exact_rank import exact_rank
 from sketchd_algorithms.sketches.sizes import require_guarantee
 
 _PROBES = 32
@@ -21,11 +22,15 @@ _MOST_VECTORS = 1024
 
 @dataclass(frozen=True)
 class Distortion:
-    """The least ε for which the guarantee held, if `exact`; otherwise an estimate of it."""
+    """The least ε for which the guarantee held, if `exact`; otherwise an estimate of it.
+
+    `incomplete` means that the sketch's rounding hides some directions, which `value` leaves out.
+    """
 
     value: float
     exact: bool
     measure: str
+    incomplete: bool = False
 
 
 def measure_distortion(
@@ -58,13 +63,13 @@ def measure_distortion(
         if guarantee == "product":
             result = _product_distortion(pair, noun, rng)
         else:
-            result = _subspace_distortion(pair, noun, rng, sketch.dtype)
+            result = _subspace_distortion(A, pair, noun, rng, sketch.dtype)
     progress(1.0, "measuring distortion")
     return result
 
 
 def _subspace_distortion(
-    pair: Sketched, noun: str, rng: np.random.Generator, dtype: np.dtype[Any]
+    A: StoredMatrix, pair: Sketched, noun: str, rng: np.random.Generator, dtype: np.dtype[Any]
 ) -> Distortion:
     # In directions weaker than this, the rounding of the sketch would pass for distortion.
     cutoff = max(1e-12, 100 * float(np.finfo(dtype).eps))
@@ -75,7 +80,9 @@ def _subspace_distortion(
         scales = np.abs(M).max(axis=0) if Y is pair.Y else np.ones(1)
         scales = np.maximum(scales, np.finfo(float).tiny)
         value, rank = _worst_stretch(M / scales, Y / scales, cutoff)
-        return Distortion(value, True, f"{error} the {noun} space, of numerical rank {rank}.")
+        whole = rank == min(A.shape) or rank >= exact_rank(A)
+        where = f"the {noun} space" if whole else f"the largest directions of the {noun} space"
+        return Distortion(value, whole, f"{error} {where}, of numerical rank {rank}.", not whole)
     X = _subspace_probes(pair.Y, rng)
     value, rank = _worst_stretch(qr_factor(pair.times(X)), pair.Y @ X, cutoff)
     where = f"a random {rank}-dimensional part of the {noun} space"

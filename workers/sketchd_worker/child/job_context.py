@@ -40,6 +40,8 @@ class Answer:
     chosen: dict[str, Any] = field(default_factory=dict)
     # Keys under which `JobContext.recall` should later find one of the arrays.
     remember: dict[str, str] = field(default_factory=dict)
+    # What to call the columns in a warning, if the mathematics did not see the input's own.
+    column_names: list[str] | None = None
 
 
 class JobContext:

@@ -6,7 +6,9 @@ import numpy as np
 
 from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.runtime.errors import ResultWarning
 from sketchd_core.operations.spec import RankedRows
+from sketchd_core.records import MatrixRecord
 from sketchd_worker.child.job_context import Answer, JobContext
 
 _TOP = 10
@@ -22,6 +24,22 @@ def named(job: JobContext, positions: Array) -> tuple[Array, Array | None]:
     """The numbers in the file of these stored rows, and their labels if it had any."""
     file = job.file_rows()
     return (file.numbers(positions), file.labels(positions)) if file else (positions, None)
+
+
+def column_names(job: JobContext) -> list[str]:
+    """Each of the input's columns as a message should call it: by name, or else by number."""
+    names = job.input.columns if isinstance(job.input, MatrixRecord) else None
+    return list(map(repr, names or range(job.input.shape[1])))
+
+
+def in_file_terms(job: JobContext, doubt: ResultWarning, columns: list[str] | None) -> str:
+    """The warning's text, with its rows and columns as the user knows them."""
+
+    def row_name(position: int) -> str:
+        [number], labels = named(job, np.array([position]))
+        return f"{number} ({labels[0]})" if labels is not None and labels[0] else str(number)
+
+    return doubt.text(row_name, lambda j: (columns or column_names(job))[j])
 
 
 def about_rows(

@@ -8,19 +8,25 @@ from typing import Any
 import numpy as np
 
 from sketchd_algorithms.operators import Oracle
-from sketchd_algorithms.runtime.errors import ConvergenceError, InputError, ResultWarning
+from sketchd_algorithms.runtime.errors import (
+    ConvergenceError,
+    InexactRankWarning,
+    InputError,
+    ResultWarning,
+)
 from sketchd_core import logs
 from sketchd_core.array_encoding import npy_bytes
 from sketchd_core.child_process import Link
 from sketchd_core.errors import Problem
 from sketchd_core.operations import OPERATIONS
-from sketchd_core.operations.spec import Params
+from sketchd_core.operations.spec import Params, WithRank
 from sketchd_core.records import StoredResult
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
 from sketchd_core.storage.blobs import BlobStore, NotFinite
 from sketchd_worker.child.job_context import Answer, JobContext, cache_entry
 from sketchd_worker.child.operations import RUNNERS
+from sketchd_worker.child.row_names import in_file_terms
 from sketchd_worker.completion import Completion
 
 log = logging.getLogger(__name__)
@@ -50,11 +56,13 @@ def _answer(context: JobContext, params: Params) -> Answer:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ResultWarning)
         answer = RUNNERS[context.job.order.operation](context, params)
-    for category, text in dict.fromkeys((found.category, str(found.message)) for found in caught):
-        if category is ResultWarning:
-            answer.result.warnings.append(text)
-        else:
-            log.warning("%s: %s", category.__name__, text)
+    for doubt in {(found.category, str(found.message)): found.message for found in caught}.values():
+        if not isinstance(doubt, ResultWarning):
+            log.warning("%s: %s", type(doubt).__name__, doubt)
+            continue
+        answer.result.warnings.append(in_file_terms(context, doubt, answer.column_names))
+        if isinstance(doubt, InexactRankWarning) and isinstance(answer.result, WithRank):
+            answer.result.rank_is_exact = False
     return answer
 
 

@@ -11,13 +11,14 @@ from sketchd_core.operations.regression import (
     RegressionResult,
 )
 from sketchd_worker.child.job_context import Answer, JobContext
-from sketchd_worker.child.row_names import alongside
+from sketchd_worker.child.row_names import alongside, column_names
 
 _DEFAULT_EPSILON = 0.1
 
 
 def run_regression(job: JobContext, params: RegressionParams) -> Answer:
-    A, B, terms = _design(job, params)
+    A, B = _design(job, params)
+    names = job.record().columns
     epsilon = (params.epsilon or _DEFAULT_EPSILON) if params.method == "sketch" else None
     fit = _fit(job, A, B, params.p, epsilon)
     result = RegressionResult(
@@ -27,13 +28,14 @@ def run_regression(job: JobContext, params: RegressionParams) -> Answer:
         gap_is_bound=fit.gap_is_bound,
         rank=fit.rank,
         size=fit.size,
-        terms=terms,
+        terms=names and _terms(job, params, names, "intercept"),
         warnings=fit.warnings,
     )
     arrays = {"coefficients": fit.coefficients[:, 0]}
     if B.shape[1] > 1:
         arrays = {"coefficients": fit.coefficients, "residual_norms": fit.residual_norms}
-    return Answer(result, arrays, {"epsilon": epsilon})
+    called = _terms(job, params, column_names(job), "the intercept")
+    return Answer(result, arrays, {"epsilon": epsilon}, column_names=called)
 
 
 def run_column_regression(job: JobContext, params: ColumnRegressionParams) -> Answer:
@@ -54,17 +56,19 @@ def _fit(
     return regression.sampled_regression(A, B, p, epsilon=epsilon, rng=rng, progress=progress)
 
 
-def _design(
-    job: JobContext, params: RegressionParams
-) -> tuple[StoredMatrix, Array, list[str] | None]:
-    """The matrix to fit from, the targets, and the names of the matrix's columns."""
-    A, names = job.matrix(), job.record().columns
+def _design(job: JobContext, params: RegressionParams) -> tuple[StoredMatrix, Array]:
+    """The matrix to fit from, and the targets."""
+    A = job.matrix()
     if params.references():
         B = alongside(job, "target").concat_blocks(densify)
     else:
+        A, B = regression.split_column(A, params.column(job.record()))
+    return regression.with_intercept(A) if params.intercept else A, B
+
+
+def _terms(job: JobContext, params: RegressionParams, names: list[str], constant: str) -> list[str]:
+    """The names of the design's columns, from those of the input's."""
+    if not params.references():
         column = params.column(job.record())
-        A, B = regression.split_column(A, column)
-        names = names and names[:column] + names[column + 1 :]
-    if params.intercept:
-        return regression.with_intercept(A), B, None if names is None else ["intercept", *names]
-    return A, B, names
+        names = names[:column] + names[column + 1 :]
+    return [constant, *names] if params.intercept else names

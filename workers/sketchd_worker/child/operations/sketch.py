@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sketchd_algorithms.bases.subspace_distortion import distortion_on_basis
 from sketchd_algorithms.linalg.arrays import Array, double
 from sketchd_algorithms.operators import Oracle, StoredMatrix
 from sketchd_algorithms.runtime.progress import Progress, span
@@ -30,7 +31,7 @@ def run_sketch(job: JobContext, params: SketchParams) -> Answer:
         if len(keys) == 1:
             remember = {keys[params.row_offset]: "sketch"}
     if params.check and isinstance(A, StoredMatrix):
-        _measure(job, params, A, sketch, result)
+        _measure(job, params, A, R, sketch, result)
     if R.size >= (dimension := params.dimension(A.shape)):
         result.warnings.append(
             f"The sketch has {R.size} {params.side}, and the matrix only {dimension}: "
@@ -101,7 +102,12 @@ def _sketch_rows(
 
 
 def _measure(
-    job: JobContext, params: SketchParams, A: StoredMatrix, sketch: Array, result: SketchResult
+    job: JobContext,
+    params: SketchParams,
+    A: StoredMatrix,
+    R: Sketch,
+    sketch: Array,
+    result: SketchResult,
 ) -> None:
     measured = measure_distortion(
         A,
@@ -111,6 +117,11 @@ def _measure(
         rng=job.rng,
         progress=span(job.progress, 0.5, 1, "measuring distortion"),
     )
+    if measured.incomplete:
+        waiting = span(job.progress, 1, 1, "measuring distortion")
+        measured = distortion_on_basis(
+            A, R, side=params.side, row_offset=params.row_offset, rng=job.rng, progress=waiting
+        )
     result.distortion, result.distortion_is_exact = measured.value, measured.exact
     result.distortion_measure = measured.measure
     if params.epsilon and measured.value > params.epsilon:
