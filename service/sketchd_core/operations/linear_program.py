@@ -122,4 +122,5 @@ LINEAR_PROGRAM = Operation(
     result=LinearProgramResult,
     example={},
     takes=("program",),
+    version=2,
 )

@@ -159,6 +159,6 @@ LOW_RANK = Operation(
     result=LowRankResult,
     example={"rank": 2},
     takes=("matrix", "oracle"),
-    version=2,
+    version=3,
     positional=("rank",),
 )

@@ -177,7 +177,7 @@ ROW_NORMS = Operation(
     result=RowNormsResult,
     example={},
     takes=("matrix", "oracle"),
-    version=2,
+    version=3,
 )
 DISTANCES = Operation(
     name="distances",
@@ -186,7 +186,7 @@ DISTANCES = Operation(
     result=DistancesResult,
     example={"pairs": [[0, 1]]},
     takes=("matrix", "oracle"),
-    version=2,
+    version=3,
     positional=("pairs",),
 )
 LEVERAGE = Operation(
@@ -196,5 +196,5 @@ LEVERAGE = Operation(
     result=LeverageResult,
     example={},
     takes=("matrix", "oracle"),
-    version=2,
+    version=3,
 )

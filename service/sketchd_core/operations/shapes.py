@@ -156,7 +156,7 @@ REDUCE = Operation(
     params=ReduceParams,
     result=ReduceResult,
     example={"k": 2, "epsilon": 0.05},
-    version=2,
+    version=3,
     sdk_class="Reduction",
 )
 K_MEDIAN = Operation(
@@ -165,6 +165,7 @@ K_MEDIAN = Operation(
     params=KMedianParams,
     result=KMedianResult,
     example={"k": 3},
+    version=2,
 )
 ROBUST_SUBSPACE = Operation(
     name="robust_subspace",
@@ -172,5 +173,5 @@ ROBUST_SUBSPACE = Operation(
     params=RobustSubspaceParams,
     result=RobustSubspaceResult,
     example={"k": 1},
-    version=2,
+    version=3,
 )

@@ -172,5 +172,5 @@ SKETCH = Operation(
     result=SketchResult,
     example={"size": 100, "check": True},
     takes=("matrix", "oracle"),
-    version=2,
+    version=3,
 )
