@@ -23,6 +23,7 @@ lint: install
 
 # ARGS picks rows by name, as in `make bench ARGS=low_rank`.
 bench: install
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -c requirements.lock --group bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Writes the SDK's methods and result classes from the operations' specs.
@@ -39,4 +40,4 @@ install: .venv/installed
 
 # The lock holds versions and no addresses, so it works with any package index.
 lock:
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev pyproject.toml -o requirements.lock $(ARGS)
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev --group bench pyproject.toml -o requirements.lock $(ARGS)
