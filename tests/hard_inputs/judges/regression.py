@@ -27,6 +27,8 @@ def judge_regression(case, findings):
     A, x = np.c_[np.ones(len(A)), A] if intercept else A, found.coefficients
     eps = _ROUNDING * np.finfo(x.dtype).eps / np.finfo(float).eps
     rounding = eps * (np.abs(exact.widened(A)) @ np.abs(x) + np.abs(b))
+    # Where the fit is exact, what is left is measured against the target.
+    floor = _SLACK * np.median(np.abs(b.real - np.median(b.real)))
     if copies := np.iscomplexobj(A):
         A, x, b = exact.as_real(A), np.r_[x.real, x.imag], np.r_[b.real, b.imag]
         rounding = np.tile(rounding, 2)
@@ -35,8 +37,6 @@ def judge_regression(case, findings):
     findings.near("rank", found.rank, rank, 0)
     if found.rank == rank:
         findings.dismiss("least norm")
-    # Where the fit is exact, what is left is measured against the target.
-    floor = _SLACK * np.median(np.abs(b - np.median(b)))
     allowed = _SLACK * norm(r, p) + norm(rounding + floor, p)
     findings.near("residual_norm", found.residual_norm, norm(r, p), allowed)
 
