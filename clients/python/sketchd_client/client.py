@@ -75,7 +75,7 @@ class _Client(Operations):
     async def download(self, matrix: Matrix | str) -> Any:
         """The matrix as the service read it. A sparse one needs SciPy."""
         content = await self._session.download(f"/v1/matrices/{_id(matrix)}/data")
-        if content.startswith(npy.MAGIC):
+        if content[: len(npy.MAGIC)] == npy.MAGIC:
             return npy.view(content)
         import scipy.sparse
 

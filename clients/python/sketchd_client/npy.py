@@ -19,7 +19,7 @@ def header(array: Any) -> bytes:
     return buffer.getvalue()
 
 
-def view(content: bytearray) -> NDArray[Any]:
+def view(content: bytearray | memoryview) -> NDArray[Any]:
     """The array that the service sent, sharing `content`'s memory."""
     start = io.BytesIO(content[:_LONGEST_HEADER])
     np.lib.format.read_magic(start)

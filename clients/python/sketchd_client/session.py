@@ -58,14 +58,12 @@ class Session:
 
         return await self._retried(once)
 
-    async def download(self, path: str) -> bytearray:
-        """A large body, held only once."""
+    async def download(self, path: str) -> memoryview:
+        """A large body, writable and held only once."""
 
-        async def once() -> bytearray:
+        async def once() -> memoryview:
             async with self.stream("GET", path, timeout=self.timeout) as reply:
-                content = bytearray()
-                await self.transport.read_into(reply, content)
-                return content
+                return await self.transport.read_large(reply)
 
         return await self._retried(once)
 

@@ -1,5 +1,6 @@
 """Submitting a job, following it to its end, and fetching its result."""
 
+import base64
 import json
 import math
 import time
@@ -27,6 +28,8 @@ from sketchd_client.session import Session
 from sketchd_client.warning import warn_of_doubts
 
 _POLL_SECONDS = 25
+# Asks for the small arrays along with the job. A service that does not know it ignores it.
+_EMBED = {"embed": True}
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
 
 
@@ -35,10 +38,17 @@ class Tracker:
 
     def __init__(self, session: Session, document: dict[str, Any]) -> None:
         self.session = session
-        self.info = JobInfo.parse(document)
+        self._take(document)
         self._path = f"/v1/jobs/{self.info.id}"
         self._puller: Puller | None = None
         self._warned = False
+
+    def _take(self, document: dict[str, Any]) -> None:
+        self.info = JobInfo.parse(document)
+        arrays = self.info.result["arrays"] if self.info.result else {}
+        self._embedded: dict[str, str] = {
+            name: array.pop("npy_base64") for name, array in arrays.items() if "npy_base64" in array
+        }
 
     def answer_with(self, operator: Operator) -> None:
         self._puller = Puller(self.session, self.info.input, self.info.id, operator)
@@ -47,11 +57,13 @@ class Tracker:
     async def submit(cls, session: Session, request: dict[str, Any]) -> "Tracker":
         # With the key, a retry finds the job that the first try may have started.
         headers = {"Idempotency-Key": uuid.uuid4().hex}
-        reply = await session.request("POST", "/v1/jobs", json=request, headers=headers)
+        reply = await session.request(
+            "POST", "/v1/jobs", json=request, headers=headers, params=_EMBED
+        )
         return cls(session, reply.json())
 
     async def refresh(self, *, wait: float = 0) -> JobInfo:
-        self.info = JobInfo.parse((await self.session.request("GET", self._path, wait=wait)).json())
+        self._take((await self.session.request("GET", self._path, wait=wait, params=_EMBED)).json())
         return self.info
 
     async def cancel(self) -> JobInfo:
@@ -101,6 +113,11 @@ class Tracker:
     async def array(self, name: str) -> Array:
         return npy.view(await self.session.download(f"{self._path}/arrays/{name}"))
 
+    async def _result_array(self, name: str) -> Array:
+        if text := self._embedded.pop(name, None):
+            return npy.view(bytearray(base64.b64decode(text)))
+        return await self.array(name)
+
     async def result(self) -> Result:
         """The result of a job that has ended, with its arrays. Warns of its doubts once."""
         job = self.info
@@ -108,7 +125,7 @@ class Tracker:
             raise JobFailed(job.error)
         if job.result is None:
             raise JobCancelled(f"Job {job.id} was cancelled.")
-        arrays = {name: await self.array(name) for name in job.result["arrays"]}
+        arrays = {name: await self._result_array(name) for name in job.result["arrays"]}
         envelope = ("arrays", "params", "warnings")
         scalars = {name: value for name, value in job.result.items() if name not in envelope}
         values = {**job.result, **arrays, "arrays": arrays, "scalars": scalars}

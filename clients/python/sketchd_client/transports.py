@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import httpx
 
+from sketchd_client.large_replies import Body
+
 T = TypeVar("T")
 Chunks = Iterable[bytes | memoryview]
 
@@ -24,9 +26,15 @@ class BlockingTransport:
     async def read(self, response: httpx.Response) -> bytes:
         return response.read()
 
-    async def read_into(self, response: httpx.Response, content: bytearray) -> None:
+    async def read_large(self, response: httpx.Response) -> memoryview:
+        body = Body(response)
+        source = body.direct_source(response)
         for chunk in response.iter_bytes():
-            content += chunk
+            body.append(chunk)
+            if source:  # The first chunk was all that httpx had taken from the socket.
+                body.fill_from(source)
+                break
+        return body.content()
 
     async def lines(self, response: httpx.Response) -> AsyncIterator[str]:
         for line in response.iter_lines():
@@ -59,9 +67,11 @@ class AsyncTransport:
     async def read(self, response: httpx.Response) -> bytes:
         return await response.aread()
 
-    async def read_into(self, response: httpx.Response, content: bytearray) -> None:
+    async def read_large(self, response: httpx.Response) -> memoryview:
+        body = Body(response)
         async for chunk in response.aiter_bytes():
-            content += chunk
+            body.append(chunk)
+        return body.content()
 
     def lines(self, response: httpx.Response) -> AsyncIterator[str]:
         return response.aiter_lines()

@@ -9,7 +9,8 @@ from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, not_finite, unr
 from sketchd_core.array_encoding import Array
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef, MatrixRecord, PartRef
-from sketchd_core.storage.blobs import BlobStore, NotFinite
+from sketchd_core.storage.blobs import BlobStore
+from sketchd_core.storage.scanning import NotFinite
 
 
 def store_matrix(parsed: Parsed, blobs: BlobStore, blob: str) -> MatrixRecord:

@@ -1,8 +1,11 @@
 """Streaming stored arrays out, as npy, JSON, CSV or SciPy's npz."""
 
+import base64
 import io
+import mmap
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -10,14 +13,19 @@ import orjson
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
+from sketchd_api.http.schemas import Job
 from sketchd_core.array_encoding import Array, for_json, npy_header, row_chunks
 from sketchd_core.records import MatrixRecord
+from sketchd_core.state.database import OUTAGE
+from sketchd_core.state.job_records import Jobs, JobState
 from sketchd_core.storage.blobs import BlobStore
 from sketchd_core.storage.part_rows import load_part
 
 ArrayFormat: TypeAlias = Literal["npy", "json", "csv"]
 
 _BINARY = "application/octet-stream"
+# Each run of stored bytes costs a trip to a thread, and sending one must not hold up the loop.
+_RUN_BYTES = 4 << 20
 
 
 def attachment(filename: str) -> dict[str, str]:
@@ -25,12 +33,24 @@ def attachment(filename: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{filename}"'}
 
 
+async def job_document(jobs: Jobs, job: JobState, *, embed: bool) -> Job:
+    """With `embed`, the small arrays that are at hand come along, which spares a request each."""
+    document = Job.of(job)
+    if embed and job.result and document.result:
+        with suppress(*OUTAGE):
+            small = await jobs.cached_npys(job.result)
+            for name, array in document.result["arrays"].items():
+                if name in small:
+                    array["npy_base64"] = base64.b64encode(small[name]).decode()
+    return document
+
+
 def array_response(array: Array, format: ArrayFormat, stem: str) -> Response:
     if format == "json":
         return StreamingResponse(_json(array), media_type="application/json")
     if format == "csv":
         return StreamingResponse(_csv(array), 200, attachment(f"{stem}.csv"), "text/csv")
-    return _npy_response(array.shape, array.dtype, row_chunks(array), stem)
+    return _npy_response(array.shape, array.dtype, _dense_chunks(array, array.dtype), stem)
 
 
 def matrix_response(blobs: BlobStore, record: MatrixRecord) -> Response:
@@ -50,14 +70,25 @@ def _npy_response(
     return StreamingResponse(_npy(shape, dtype, chunks), 200, headers, _BINARY)
 
 
-def _npy(shape: tuple[int, ...], dtype: np.dtype[Any], chunks: Iterable[Array]) -> Iterator[bytes]:
+def _npy(
+    shape: tuple[int, ...], dtype: np.dtype[Any], chunks: Iterable[Array]
+) -> Iterator[bytes | memoryview]:
     yield npy_header(shape, dtype)
-    yield from (chunk.tobytes() for chunk in chunks)
+    yield from (chunk.reshape(-1).view(np.uint8).data for chunk in chunks if chunk.size)
+
+
+def _mapped_runs(array: Array) -> Iterator[Array]:
+    """Views of a stored array's bytes, which the socket copies straight from the page cache."""
+    raw = array.reshape(-1).view(np.uint8)
+    for start in range(0, len(raw), _RUN_BYTES):
+        run = raw[start : start + _RUN_BYTES]
+        run[:: mmap.PAGESIZE].max()  # Any wait for the disk falls on this thread, not on the loop.
+        yield run
 
 
 def _dense_chunks(part: Any, dtype: np.dtype[Any]) -> Iterator[Array]:
     if isinstance(part, np.ndarray):
-        return row_chunks(part, dtype)
+        return _mapped_runs(part) if part.dtype == dtype and part.size else row_chunks(part, dtype)
     rows, step = part.shape[0], max(1, (1 << 17) // part.shape[1])
     return (part[i : i + step].toarray().astype(dtype) for i in range(0, rows, step))
 

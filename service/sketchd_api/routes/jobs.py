@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from sketchd_api.http.bodies import read_json
@@ -12,7 +12,7 @@ from sketchd_api.http.caller import CurrentCaller
 from sketchd_api.http.openapi import BINARY, job_body
 from sketchd_api.http.schemas import Cursor, Job, JobRequest, Limit, Page, reply
 from sketchd_api.plots.serving import MEDIA_TYPES, PlotFormat, plot_response
-from sketchd_api.resources.downloads import ArrayFormat, array_response, attachment
+from sketchd_api.resources.downloads import ArrayFormat, array_response, attachment, job_document
 from sketchd_api.resources.submission import submit
 from sketchd_api.resources.waiting import Prefer, await_job, job_events, wait_seconds
 from sketchd_core.state.database import OUTAGE
@@ -21,6 +21,8 @@ from sketchd_core.state.job_records import Status
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 
 _ARRAY_FORMATS: dict[str, Any] = {**BINARY, "application/json": {}, "text/csv": {}}
+
+Embed = Annotated[bool, Query(description="Include the result's small arrays, as npy_base64.")]
 
 
 @router.post(
@@ -37,6 +39,7 @@ async def submit_job(
     idempotency_key: Annotated[
         str | None, Header(description="Sending the same key again returns the same job.")
     ] = None,
+    embed: Embed = False,
 ) -> Response:
     """Start a job. One that was answered before comes from the cache, with no worker."""
     job = await submit(caller, await read_json(request, JobRequest), idempotency_key)
@@ -45,7 +48,8 @@ async def submit_job(
         # The job exists, so its id must reach the caller even if the wait fails.
         with suppress(*OUTAGE):
             job = await await_job(caller, job.id, seconds)
-    return reply(Job.of(job), 200 if seconds and job.ended else 202, f"/v1/jobs/{job.id}")
+    document = await job_document(caller.backend.jobs, job, embed=embed)
+    return reply(document, 200 if seconds and job.ended else 202, f"/v1/jobs/{job.id}")
 
 
 @router.get("")
@@ -59,8 +63,11 @@ async def list_jobs(
 
 
 @router.get("/{id}", response_model=Job)
-async def get_job(id: str, caller: CurrentCaller, prefer: Prefer = None) -> Response:
-    return reply(Job.of(await await_job(caller, id, wait_seconds(prefer))))
+async def get_job(
+    id: str, caller: CurrentCaller, prefer: Prefer = None, embed: Embed = False
+) -> Response:
+    job = await await_job(caller, id, wait_seconds(prefer))
+    return reply(await job_document(caller.backend.jobs, job, embed=embed))
 
 
 @router.get(

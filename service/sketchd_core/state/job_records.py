@@ -152,6 +152,13 @@ class Jobs:
         npy: bytes | None = await self._database.redis.hget(key("arrays", ref.blob), name)
         return npy
 
+    async def cached_npys(self, result: StoredResult) -> dict[str, bytes]:
+        """The same for all of a result's small arrays, by name. They lie in one blob."""
+        for ref in result.arrays.values():
+            found = await self._database.redis.hgetall(key("arrays", ref.blob))
+            return {name.decode(): npy for name, npy in found.items()}
+        return {}
+
     async def _view(self, owner: str, ids: list[str]) -> list[JobState]:
         views = await self._database.run("view_jobs", owner=owner, ids=ids)
         return [JobState.parse(view) for view in views]

@@ -1,26 +1,27 @@
 """Blob storage. A blob is one immutable file of npy arrays laid end to end."""
 
-import os
 import secrets
 import threading
 import time
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 from blake3 import blake3
 from cachetools import TTLCache
 from numpy.typing import DTypeLike
 
-from sketchd_core.array_encoding import CHUNK_BYTES, Array, npy_header, row_chunks
+from sketchd_core.array_encoding import CHUNK_BYTES, Array, npy_header
 from sketchd_core.errors import Problem
 from sketchd_core.records import FORMAT_VERSION, ArrayRef
 from sketchd_core.settings import Settings
 from sketchd_core.storage.bucket import Bucket, file_system
 from sketchd_core.storage.folder import Folder, damaged
 from sketchd_core.storage.local_copies import Copies
+from sketchd_core.storage.scanning import scan
+from sketchd_core.storage.write_behind import WriteBehind, start_writeback
 
 # Where blobs are kept. It is only an address, so it can be sent to another machine.
 Location: TypeAlias = Folder | Bucket
@@ -30,14 +31,6 @@ RESERVED_SECONDS = 24 * 3600
 _ALIGNMENT = 64
 # How many arrays' checksums are trusted without hashing them again, and for how long.
 _VERIFIED_ARRAYS, _VERIFIED_SECONDS = 10_000, 3600
-
-
-class NotFinite(ValueError):
-    """An array holds a NaN or an infinity, at flat position `index`."""
-
-    def __init__(self, index: int, value: complex) -> None:
-        super().__init__(index, value)
-        self.index, self.value = index, value
 
 
 def new_blob_name() -> str:
@@ -92,21 +85,26 @@ class BlobStore:
         """
         refs = {}
         with self.scratch_file() as path:
-            with path.open("wb") as file:
+            to_disk = isinstance(self.location, Folder)
+            with path.open("wb") as file, WriteBehind(file, to_disk=to_disk) as sink:
                 for name, array in arrays.items():
                     dtype = np.dtype((dtypes or {}).get(name, array.dtype))
-                    offset = file.seek(-file.tell() % _ALIGNMENT, os.SEEK_CUR)
-                    file.write(npy_header(array.shape, dtype))
-                    facts = _scan(array, dtype, file, check=name not in infinite)
+                    sink.write(bytes(-sink.size % _ALIGNMENT))
+                    offset = sink.size
+                    sink.write(npy_header(array.shape, dtype))
+                    facts = scan(array, dtype, sink.write, check=name not in infinite)
                     refs[name] = ArrayRef(
-                        blob=blob, offset=offset, size=file.tell() - offset, **facts
+                        blob=blob, offset=offset, size=sink.size - offset, **facts
                     )
             self.location.put(blob, path)
         return refs
 
     def adopt(self, blob: str, path: Path, array: Array) -> ArrayRef:
         """Make a blob of the scratch npy file that holds exactly `array`, with no copy."""
-        facts = _scan(array, array.dtype, None)
+        if isinstance(self.location, Folder):
+            with path.open("rb") as file:
+                start_writeback(file)
+        facts = scan(array, array.dtype)
         ref = ArrayRef(blob=blob, offset=0, size=path.stat().st_size, **facts)
         self.location.put(blob, path)
         return ref
@@ -164,34 +162,3 @@ class BlobStore:
             raise damaged("does not match its checksum")
         with self._verified_lock:
             self._verified[state] = True
-
-
-def _scan(
-    array: Array, dtype: np.dtype[Any], sink: BinaryIO | None, *, check: bool = True
-) -> dict[str, Any]:
-    """Hash, check, measure and optionally write the entries, in one pass."""
-    hasher, largest, squares, seen = blake3(), 0.0, 0.0, 0
-    numeric = check and dtype.kind in "fciu"
-    for chunk in row_chunks(array, dtype):
-        flat = chunk.reshape(-1)
-        if numeric and flat.size:
-            reals = flat.view(flat.real.dtype)
-            low, high = float(reals.min()), float(reals.max())
-            if not (np.isfinite(low) and np.isfinite(high)):
-                at = int(np.argmin(np.isfinite(flat)))
-                raise NotFinite(seen + at, flat[at].item())
-            largest = max(largest, -low, high)
-            with np.errstate(over="ignore"):
-                squares += float(np.square(reals, dtype=float).sum())
-        raw = flat.view(np.uint8).data
-        hasher.update(raw)
-        if sink:
-            sink.write(raw)
-        seen += flat.size
-    return {
-        "shape": array.shape,
-        "dtype": str(dtype),
-        "digest": hasher.hexdigest(16),
-        "largest": largest,
-        "squares": squares if numeric and np.isfinite(squares) else None,
-    }

@@ -23,7 +23,8 @@ from sketchd_core.operations.spec import Params, WithRank
 from sketchd_core.records import StoredResult
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
-from sketchd_core.storage.blobs import BlobStore, NotFinite
+from sketchd_core.storage.blobs import BlobStore
+from sketchd_core.storage.scanning import NotFinite
 from sketchd_worker.child.job_context import Answer, JobContext, cache_entry
 from sketchd_worker.child.operations import RUNNERS
 from sketchd_worker.child.row_names import in_file_terms
