@@ -21,6 +21,7 @@ SUITES = (
     "linear_programs",
     "files",
     "service",
+    "transfers",
     "capacity",
     "growth",
     "large",

@@ -27,7 +27,7 @@ def rows(bench):
         peer = timed(lambda: pyarrow.csv.read_csv(path).shape)
         ours = timed(lambda: read_matrix(path, ReadOptions(), Limits.of(Settings())).values)
         yield Row(f"Reading {work}", ours, "pyarrow", peer, TARGET, "", (ours.value == A).all())
-        upload = timed(lambda: bench.client.upload(path), 3)
+        upload = bench.first_upload(path, 3)
         waits = health_waits(bench, lambda: bench.client.upload(path))
         note = (
             f"/healthz meanwhile: median {duration(np.median(waits))}, most {duration(max(waits))}"

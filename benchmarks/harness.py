@@ -67,6 +67,15 @@ class Bench:
         """Through HTTP with the cache off: from submission until the arrays are downloaded."""
         return timed(lambda: self.client.run(operation, data, cache=False, **params), repeats)
 
+    def first_upload(self, data: Any, repeats: int = 5) -> Timing:
+        """An upload that sends the data each time, since the matrix is deleted in between."""
+        times = []
+        for _ in range(repeats):
+            run = timed(lambda: self.client.upload(data), 1)
+            self.client.delete(run.value)
+            times.append(run.seconds)
+        return Timing(statistics.median(times), None)
+
     def job_megabytes(self, operation: str, data: Any, **params: Any) -> float:
         return self.megabytes(lambda: self.client.run(operation, data, cache=False, **params))
 

@@ -78,7 +78,7 @@ def upload_row(bench):
                 copy.flush()
                 os.fsync(copy.fileno())
 
-        ours, peer = timed(lambda: bench.client.upload(path)), timed(store)
+        ours, peer = bench.first_upload(path), timed(store)
         idle = bench.megabytes(lambda: time.sleep(0.1), "api")
         busy = bench.megabytes(lambda: bench.client.upload(path), "api")
     note = f"the API grows from {idle:.0f} to {busy:.0f} MB"

@@ -128,6 +128,18 @@ class MatrixRecord(Record):
         return [ref for part in self.parts for ref in part.arrays.values()]
 
 
+class Reading(BaseModel):
+    """What came of reading a file with certain options, which `source` is a hash of.
+
+    Different files can hold the same matrix, so the format and warnings are the file's own.
+    """
+
+    source: str
+    id: str
+    format: str
+    warnings: list[str]
+
+
 class UmbridgeModel(BaseModel):
     """Which Jacobian of which model."""
 

@@ -13,7 +13,7 @@ from sketchd_client.transports import AsyncTransport, BlockingTransport, Chunks
 
 T = TypeVar("T")
 
-_TRY_AGAIN = (429, 502, 503, 504)
+TRY_AGAIN = (429, 502, 503, 504)
 
 
 class Session:
@@ -32,6 +32,8 @@ class Session:
         self.timeout, self.wait_timeout = timeout, wait_timeout
         self._retry_seconds = retry_seconds
         self._has_answered = False
+        # False once the service has shown that it is too old to recognise a file by its hash.
+        self.offers_reuse = True
 
     async def request(
         self,
@@ -110,7 +112,7 @@ class Backoff:
         self._pause = 0.05
 
     async def wait_or_raise(self, error: ConnectionFailed | RequestRefused) -> None:
-        if isinstance(error, RequestRefused) and error.status not in _TRY_AGAIN:
+        if isinstance(error, RequestRefused) and error.status not in TRY_AGAIN:
             raise error
         self._first_failure = self._first_failure or time.monotonic()
         pause = max(self._pause * random.uniform(0.5, 1), getattr(error, "retry_after", 0))

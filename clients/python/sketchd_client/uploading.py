@@ -8,18 +8,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import httpx
 import numpy as np
+from blake3 import blake3
 from tqdm.auto import tqdm
 
 from sketchd_client import npy
+from sketchd_client.errors import RequestRefused
 from sketchd_client.models import Handle, Matrix
-from sketchd_client.session import Session
+from sketchd_client.session import TRY_AGAIN, Session
 from sketchd_client.transports import Chunks
 from sketchd_client.warning import warn_caller
 
 H = TypeVar("H", bound=Handle)
 
 _CHUNK_BYTES = 1 << 20
+# Sending less than this takes no longer than asking whether it is needed.
+_WORTH_ASKING_BYTES = 32 << 10
+# Hashing gains from threads above this size, and from no more of them than this.
+_THREADED_HASH_BYTES, _HASH_THREADS = 8 << 20, 4
 _REFERENCE = re.compile(r"[a-z]{2,3}_[0-9a-f]{24,32}(/\w+)?|(mat|lp)_sample")
 # The service reads the whole file before it answers; no reader is slower than this.
 _SLOWEST_BYTES_PER_SECOND = 1e6
@@ -33,6 +40,14 @@ class Payload:
     name: str | None = None
     # What encoding did to the data, which the service cannot see.
     warnings: tuple[str, ...] = ()
+
+    def digest(self) -> str:
+        """The hash of every byte, taken anew each time, since data can change in place."""
+        threads = min(os.cpu_count() or 1, _HASH_THREADS)
+        hasher = blake3(max_threads=threads if self.size > _THREADED_HASH_BYTES else 1)
+        for chunk in self.chunks():
+            hasher.update(chunk)
+        return hasher.hexdigest()
 
 
 def reference_to(data: Any) -> str | None:
@@ -63,7 +78,27 @@ async def upload_matrix(
         quoted = ('"' + str(key).replace('"', '""') + '"' for key in options["columns"])
         options = {**options, "columns": ",".join(quoted)}
     payload = await session.transport.call(lambda: encode(data))
-    return Matrix.parse(await send(session, "/v1/matrices", payload, options, progress=progress))
+    held = await _reuse(session, payload, options)
+    return Matrix.parse(
+        held or await send(session, "/v1/matrices", payload, options, progress=progress)
+    )
+
+
+async def _reuse(session: Session, payload: Payload, options: dict[str, Any]) -> Any:
+    """What `send` would return, if the service still holds what it made of these very bytes."""
+    if payload.size < _WORTH_ASKING_BYTES or not session.offers_reuse:
+        return None
+    request = {"blake3": await session.transport.call(payload.digest)}
+    try:
+        response = await session.request(
+            "POST", "/v1/matrices/reuse", json=request, **_as_upload(session, payload, options)
+        )
+    except RequestRefused as error:
+        if error.status in TRY_AGAIN:  # It has been tried for as long as the caller allows.
+            raise
+        session.offers_reuse = error.code != "method_not_allowed"
+        return None
+    return _document(response, payload)
 
 
 async def send(
@@ -73,10 +108,20 @@ async def send(
         "POST",
         path,
         body=(lambda: _with_bar(payload)) if progress else payload.chunks,
-        params={**options, "name": options.get("name") or payload.name},
         headers={"Content-Length": str(payload.size), "Content-Type": "application/octet-stream"},
-        timeout=session.timeout + payload.size / _SLOWEST_BYTES_PER_SECOND,
+        **_as_upload(session, payload, options),
     )
+    return _document(response, payload)
+
+
+def _as_upload(session: Session, payload: Payload, options: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "params": {**options, "name": options.get("name") or payload.name},
+        "timeout": session.timeout + payload.size / _SLOWEST_BYTES_PER_SECOND,
+    }
+
+
+def _document(response: httpx.Response, payload: Payload) -> dict[str, Any]:
     document = response.json()
     return {**document, "warnings": [*payload.warnings, *document.get("warnings", ())]}
 
@@ -146,11 +191,11 @@ def _noting_rounding(payload: Payload, data: Any, array: Any) -> Payload:
     return replace(payload, warnings=(_INTEGERS_ROUNDED,)) if rounded else payload
 
 
-def _array_chunks(array: Any) -> Iterator[bytes]:
+def _array_chunks(array: Any) -> Iterator[bytes | memoryview]:
     yield npy.header(array)
     step = max(1, _CHUNK_BYTES * len(array) // max(1, array.nbytes))
     for start in range(0, len(array), step):
-        yield array[start : start + step].tobytes()
+        yield np.ascontiguousarray(array[start : start + step]).reshape(-1).view(np.uint8).data
 
 
 def _file_chunks(path: Path) -> Iterator[bytes]:

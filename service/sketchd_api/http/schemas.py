@@ -78,6 +78,12 @@ class Program(BaseModel):
         return cls(**shared, shape=record.shape, sparse=record.matrix.sparse)
 
 
+class ReuseRequest(Body):
+    blake3: str = Field(
+        pattern="^[0-9a-f]{64}$", description="The BLAKE3 hash of the file, as b3sum prints it."
+    )
+
+
 class StackRequest(Body):
     parts: list[Id] = Field(min_length=1, max_length=MOST_PARTS, description="From the top down.")
     name: Name | None = None

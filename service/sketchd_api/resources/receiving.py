@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from dataclasses import dataclass
 from pathlib import Path
 
+from blake3 import blake3
 from fastapi import Request
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
@@ -14,26 +16,38 @@ from sketchd_core.errors import Problem
 _WRITE_BYTES = 4 << 20
 
 
-async def save_upload(request: Request, path: Path, *, limit: int) -> str | None:
-    """Write the body, or its multipart field `file`, to `path`. Returns the file's name if sent."""
+@dataclass(frozen=True)
+class Received:
+    # The BLAKE3 hash of the file, in hexadecimal.
+    digest: str
+    filename: str | None = None
+
+
+async def save_upload(request: Request, path: Path, *, limit: int) -> Received:
+    """Write the body, or its multipart field `file`, to `path`."""
     chunks = limited_stream(request, limit, "SKETCHD_MAX_UPLOAD_BYTES")
     media_type, options = parse_options_header(request.headers.get("content-type"))
     if media_type.lower() != b"multipart/form-data" or b"boundary" not in options:
-        await _write(chunks, path)
-        return None
+        return Received(await _write(chunks, path))
     try:
         form = _FileField(options[b"boundary"])
-        await _write(form.contents(chunks), path)
+        digest = await _write(form.contents(chunks), path)
     except FormParserError as error:
         raise Problem("malformed_request", f"The multipart body is malformed: {error}") from None
-    return form.filename
+    return Received(digest, form.filename)
 
 
-async def _write(chunks: AsyncIterator[bytes], path: Path) -> None:
-    """Write on a thread, one batch behind the network."""
+async def _write(chunks: AsyncIterator[bytes], path: Path) -> str:
+    """Write and hash on a thread, one batch behind the network. Returns the hash."""
     batch: list[bytes] = []
-    size, writing = 0, None
+    size, writing, hasher = 0, None, blake3()
     with path.open("wb") as file:
+
+        def keep(pieces: list[bytes]) -> None:
+            for piece in pieces:
+                hasher.update(piece)
+                file.write(piece)
+
         try:
             async for chunk in chunks:
                 batch.append(chunk)
@@ -41,12 +55,13 @@ async def _write(chunks: AsyncIterator[bytes], path: Path) -> None:
                 if size >= _WRITE_BYTES:
                     if writing:
                         await writing
-                    writing = asyncio.create_task(asyncio.to_thread(file.writelines, batch))
+                    writing = asyncio.create_task(asyncio.to_thread(keep, batch))
                     batch, size = [], 0
         finally:
             if writing:
                 await writing
-        file.writelines(batch)
+        keep(batch)
+    return hasher.hexdigest()
 
 
 class _FileField:

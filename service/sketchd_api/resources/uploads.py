@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 
 from fastapi import Request
@@ -12,12 +14,14 @@ from sketchd_api.http.caller import Caller
 from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
 from sketchd_api.resources.receiving import save_upload
 from sketchd_core.errors import Problem, storage_limit
-from sketchd_core.records import MatrixRecord, ProgramRecord
+from sketchd_core.records import MatrixRecord, ProgramRecord, Reading, fingerprint
 from sketchd_core.state.catalog import Catalog, R
 from sketchd_core.storage.blobs import BlobStore
 
 # A sample's id is known once it has been read.
 _sample_ids: dict[bytes, str] = {}
+# Another release may read the same file differently.
+_RELEASE = version("sketchd")
 
 
 async def upload(
@@ -29,8 +33,38 @@ async def upload(
     if await backend.database.run("stored_bytes", owner=caller.owner) >= limit:
         raise storage_limit(limit)
     with _scratch_file(backend.blobs) as path:
-        filename = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
-        return await _store(caller, path, options, options.name or filename, catalog)
+        file = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
+        name = options.name or file.filename
+        return await _store(caller, path, options, name, catalog, _source(file.digest, options))
+
+
+async def reuse(
+    caller: Caller, request: Request, options: ReadOptions, digest: str
+) -> MatrixRecord:
+    """What uploading the file with this hash would give, if the caller has uploaded it before."""
+    _refuse_repeated_options(request)
+    matrices, blobs = caller.backend.matrices, caller.backend.blobs
+    if reading := await matrices.reading(caller.owner, _source(digest, options)):
+        try:
+            held = await matrices.get(caller.owner, reading.id)
+            # Uploading again is the remedy for damage, so a damaged matrix is not held.
+            for ref in held.refs():
+                await asyncio.to_thread(blobs.verify_afresh, ref)
+            record = held.model_copy(
+                update=reading.model_dump(include={"format", "warnings"})
+                | {"name": options.name or None, "stacked_from": None}
+                | {"created_at": datetime.now(UTC)}
+            )
+            await matrices.put(caller.owner, record, borrowed=record.blobs)
+            return record
+        except Problem as problem:
+            if problem.code not in ("not_found", "corrupt_data", "conflict"):
+                raise
+    raise Problem("not_found", "No matrix is held for this file and these options. Upload it.")
+
+
+def _source(digest: str, options: ReadOptions | ProgramOptions) -> str:
+    return fingerprint(_RELEASE, digest, options.model_dump(exclude={"name"}, exclude_none=True))
 
 
 @contextmanager
@@ -79,12 +113,18 @@ async def _store(
     options: ReadOptions | ProgramOptions,
     name: str | None,
     catalog: Catalog[R],
+    source: str | None = None,
 ) -> R:
     task = ReadTask(path, await caller.backend.reserve_blob(), options)
     try:
         record: R = await caller.service.readers.read(task)
         record.name = name
-        await catalog.put(caller.owner, record)
+        reading = None
+        if source and isinstance(record, MatrixRecord):
+            reading = Reading(
+                source=source, id=record.id, format=record.format, warnings=record.warnings
+            )
+        await catalog.put(caller.owner, record, reading=reading)
     except Problem:
         await caller.backend.abandon_blob(task.blob)
         raise

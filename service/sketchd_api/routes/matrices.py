@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from sketchd_api.http.bodies import read_json
 from sketchd_api.http.caller import CurrentCaller
 from sketchd_api.http.openapi import BINARY, json_body, upload_body
-from sketchd_api.http.schemas import Cursor, Limit, Matrix, Page, StackRequest, reply
+from sketchd_api.http.schemas import Cursor, Limit, Matrix, Page, ReuseRequest, StackRequest, reply
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.resources import inputs, uploads
 from sketchd_api.resources.downloads import matrix_response
@@ -28,6 +28,16 @@ async def upload_matrix(
     """Upload a file, whose format is recognised from its bytes. Equal content gets an equal id."""
     record = await uploads.upload(caller, request, options, caller.backend.matrices)
     return reply(Matrix.of(record), 201, f"/v1/matrices/{record.id}")
+
+
+@router.post("/reuse", response_model=Matrix, openapi_extra=json_body(ReuseRequest))
+async def reuse_matrix(
+    request: Request, caller: CurrentCaller, options: Annotated[ReadOptions, Query()]
+) -> Response:
+    """Repeat an earlier upload without sending the file. 404 means that it must be sent."""
+    file = await read_json(request, ReuseRequest)
+    record = await uploads.reuse(caller, request, options, file.blake3)
+    return reply(Matrix.of(record), 200, f"/v1/matrices/{record.id}")
 
 
 @router.post(

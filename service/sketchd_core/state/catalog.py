@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 from cachetools import LRUCache
 
 from sketchd_core.errors import Problem, storage_limit
-from sketchd_core.records import Record
+from sketchd_core.records import Reading, Record
 from sketchd_core.state.database import Database, key
 
 R = TypeVar("R", bound=Record)
@@ -38,8 +38,18 @@ class Catalog(Generic[R]):
         self._database, self.kind, self._model = database, kind, model
         self._recent: LRUCache[tuple[str, str], R] = LRUCache(_RECENT_COUNT)
 
-    async def put(self, owner: str, record: R, *, borrowed: Collection[str] = ()) -> None:
-        """Store or replace a record. `borrowed` are those of its blobs that others hold."""
+    async def put(
+        self,
+        owner: str,
+        record: R,
+        *,
+        borrowed: Collection[str] = (),
+        reading: Reading | None = None,
+    ) -> None:
+        """Store or replace a record. `borrowed` are those of its blobs that others hold.
+
+        The `reading` that gave the record is kept for as long as the record is.
+        """
         stored = await self._database.run(
             "put_record",
             kind=self.kind,
@@ -49,6 +59,8 @@ class Catalog(Generic[R]):
             sizes=record.blobs,
             max_stored=self._max_stored,
             borrowed=" ".join(borrowed),
+            source=reading and reading.source,
+            reading=reading and reading.model_dump_json(),
         )
         if stored == b"full":
             raise storage_limit(self._max_stored)
@@ -63,6 +75,10 @@ class Catalog(Generic[R]):
         if len(stored) <= _RECENT_BYTES:
             self._recent[owner, id] = record
         return record
+
+    async def reading(self, owner: str, source: str) -> Reading | None:
+        stored = await self._database.redis.hget(key("readings", owner), source)
+        return Reading.model_validate_json(stored) if stored else None
 
     def recent(self, owner: str, id: str) -> R | None:
         """What `get` last returned in this process, which may since have gone or been replaced."""

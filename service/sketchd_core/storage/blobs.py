@@ -132,6 +132,10 @@ class BlobStore:
         else:
             self.load(ref)
 
+    def verify_afresh(self, ref: ArrayRef) -> None:
+        """Check the hash of what is stored now, whatever an earlier check found."""
+        _check_digest(ref, self.location.stream(ref))
+
     def can_keep(self, size: int) -> bool:
         """Whether arrays of so many bytes in all can be loaded within the budget for copies."""
         return isinstance(self._local, Folder) or size <= self._local.budget
@@ -155,10 +159,14 @@ class BlobStore:
         with self._verified_lock:
             if ref.data_bytes == 0 or self._verified.get(state):
                 return
-        hasher = blake3(max_threads=blake3.AUTO if ref.data_bytes > 8 * CHUNK_BYTES else 1)
-        for run in runs:
-            hasher.update(run.reshape(-1).view(np.uint8).data)
-        if hasher.hexdigest(16) != ref.digest:
-            raise damaged("does not match its checksum")
+        _check_digest(ref, runs)
         with self._verified_lock:
             self._verified[state] = True
+
+
+def _check_digest(ref: ArrayRef, runs: Iterable[Array]) -> None:
+    hasher = blake3(max_threads=blake3.AUTO if ref.data_bytes > 8 * CHUNK_BYTES else 1)
+    for run in runs:
+        hasher.update(run.reshape(-1).view(np.uint8).data)
+    if hasher.hexdigest(16) != ref.digest:
+        raise damaged("does not match its checksum")

@@ -1,7 +1,9 @@
 """Keeping blobs in a folder."""
 
+import math
 import os
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -12,6 +14,8 @@ from sketchd_core.array_encoding import Array
 from sketchd_core.errors import Problem
 from sketchd_core.records import ArrayRef
 
+# A stream maps this much at a time, so that its reader stays small.
+_RUN_BYTES = 16 << 20
 _LINGER_BYTES, _LINGER_SECONDS = 64 << 20, 30
 _lingering: dict[object, tuple[Array, threading.Timer]] = {}
 
@@ -35,6 +39,12 @@ class Folder:
         with self._open(ref) as file:
             offset = ref.data_offset + start * np.dtype(ref.dtype).itemsize
             return mapped(file, ref.dtype, offset, (stop - start,))
+
+    def stream(self, ref: ArrayRef) -> Iterator[Array]:
+        """All the entries in order, as runs."""
+        count, step = math.prod(ref.shape), _RUN_BYTES // max(1, np.dtype(ref.dtype).itemsize) + 1
+        for start in range(0, count, step):
+            yield self.entries(ref, start, min(start + step, count))
 
     def whole(self, ref: ArrayRef) -> tuple[Array, object]:
         """The array, not verified, and a stamp that changes whenever its bytes may have."""

@@ -14,6 +14,29 @@ local function record_holds(record, blobs)
   return true
 end
 
+-- A record remembers this many of the files that were read as it, the latest first.
+local READINGS = 16
+
+local function forget_readings(owner, record, keep)
+  local kept = {}
+  for source in (redis.call('HGET', record, 'sources') or ''):gmatch('%S+') do
+    if #kept < keep then
+      kept[#kept + 1] = source
+    else
+      redis.call('HDEL', key('readings', owner), source)
+    end
+  end
+  return kept
+end
+
+-- `source` names a file with its reading options, and `reading` is what came of it.
+local function remember_reading(owner, record, source, reading)
+  redis.call('HSET', key('readings', owner), source, reading)
+  if (redis.call('HGET', record, 'sources') or ''):find(source, 1, true) then return end
+  local others = forget_readings(owner, record, READINGS - 1)
+  redis.call('HSET', record, 'sources', source .. ' ' .. table.concat(others, ' '))
+end
+
 -- `borrowed` blobs belong to other records, which may have been deleted since they were read.
 function commands.put_record(args)
   if not all_held(args.borrowed) then return 'gone' end
@@ -29,6 +52,7 @@ function commands.put_record(args)
   refund(args.owner, old)
   redis.call('HSET', record, 'record', args.record, 'holds', blobs)
   add_to_index(args.owner, args.kind, args.id)
+  if args.source then remember_reading(args.owner, record, args.source, args.reading) end
   return 'stored'
 end
 
@@ -37,6 +61,7 @@ function commands.delete_record(args)
   local blobs = redis.call('HGET', record, 'holds')
   release(blobs)
   refund(args.owner, blobs)
+  forget_readings(args.owner, record, 0)
   redis.call('ZREM', key('index', args.owner, args.kind), args.id)
   return redis.call('DEL', record)
 end
