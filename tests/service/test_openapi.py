@@ -11,13 +11,14 @@ import numpy as np
 import pytest
 import requests
 import schemathesis
+from blake3 import blake3
 from hypothesis import HealthCheck, Phase, assume, given, seed, settings
 from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from sketchd_core.operations import OPERATIONS
-from tests.stack import Stack
+from tests.stack import Stack, to_bytes
 
 pytestmark = [pytest.mark.stress, pytest.mark.xdist_group("openapi")]
 
@@ -63,11 +64,13 @@ def open_query(api, oracle):
 
 def real_things(api, path):
     """Ids for the route at `path`, made anew since an earlier route may have deleted them."""
-    matrix = api.upload(np.random.default_rng(0).standard_normal((12, 3)))
+    file = to_bytes(np.random.default_rng(0).standard_normal((12, 3)))
+    matrix = api.upload(file)
     oracle = api.oracle([3, 3], "pull")
     program = api.post("/v1/programs/sample").json()["id"]
     job = api.run("low_rank", matrix, {"rank": 2})["id"]
     things = {"inputs": [matrix, "mat_sample", oracle, program, f"{job}/u"], "name": ["u", "s"]}
+    things["blake3"] = [blake3(file).hexdigest()]
     ids = {"matrices": [matrix], "oracles": [oracle], "programs": [program], "jobs": [job]}
     if "/queries/" in path:
         things["query"] = [open_query(api, oracle)]
@@ -91,6 +94,9 @@ def mix_in(case, things, random, *, safest):
         if "input" in body:
             is_program = body.get("operation") == "linear_program"
             body["input"] = swap(body["input"], ["lp_sample"] if is_program else things["inputs"])
+        if "blake3" in body:
+            body["blake3"] = swap(body["blake3"], things["blake3"])
+            case.query = swap(case.query, [{}])
         if "vectors" in body:
             body["vectors"] = swap(body["vectors"], [np.eye(3).tolist(), body["vectors"]])
         if isinstance(body.get("parts"), list):
