@@ -13,13 +13,13 @@ from pydantic.json_schema import models_json_schema
 from sketchd_api import samples
 from sketchd_api.http.oracle_schemas import OracleAnswer, OracleQuery, OracleRequest
 from sketchd_api.http.problems import MEDIA_TYPE
-from sketchd_api.http.schemas import JobRequest, StackRequest
+from sketchd_api.http.schemas import JobRequest, ReuseRequest, StackRequest
 from sketchd_core.errors import ProblemBody
 from sketchd_core.operations import OPERATIONS
 from sketchd_core.operations.spec import Operation
 
 BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-_BODIES = (StackRequest, OracleRequest, OracleQuery, OracleAnswer)
+_BODIES = (ReuseRequest, StackRequest, OracleRequest, OracleQuery, OracleAnswer)
 
 
 def ref(name: str) -> dict[str, str]:

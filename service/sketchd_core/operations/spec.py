@@ -151,6 +151,7 @@ class ArrayInfo(BaseModel):
     shape: list[int]
     dtype: str
     url: str
+    npy_base64: str | None = Field(None, description="A small array itself, with ?embed=true.")
 
 
 def _describe_arrays(schema: dict[str, Any], result: type["Result"]) -> None:
