@@ -15,6 +15,7 @@ SUITES = (
     "sketches",
     "row_geometry",
     "regression",
+    "lp_regression",
     "sensitivities",
     "reduction",
     "k_median",

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from sketchd_algorithms.bases.column_space import column_space
 from sketchd_algorithms.linalg.arrays import densify
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.regression import lp_regression
 from sketchd_api.readers.storing import csr_arrays
 from sketchd_core.errors import Problem
 from sketchd_core.records import PartRef
@@ -62,6 +63,16 @@ def test_a_large_job_runs_on_the_cluster_and_agrees(apart, api, cluster, twins, 
         expected = api.array(here, name)
         found = apart.api.array(there, name)
         assert np.abs(found - expected).max() <= 1e-9 * np.abs(expected).max()
+
+
+def test_a_weighted_quantile_fit_on_the_cluster_agrees(tmp_path, cluster, rng):
+    A, b = rng.standard_normal((30_000, 5)), rng.standard_normal((30_000, 1))
+    options = {"quantile": 0.8, "weights": rng.integers(0, 3, len(A)), "rng": rng}
+    before = cluster.tasks_done()
+    there = lp_regression(shelved(tmp_path, cluster.address, A), b, 1, **options)
+    assert cluster.tasks_done() != before
+    here = lp_regression(StoredMatrix.of(A), b, 1, **options)
+    np.testing.assert_allclose(there.coefficients, here.coefficients, atol=1e-6)
 
 
 def test_a_small_job_stays_local(apart, cluster, rng):

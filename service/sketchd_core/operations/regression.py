@@ -134,7 +134,7 @@ COLUMN_REGRESSION = Operation(
     params=ColumnRegressionParams,
     result=ColumnRegressionResult,
     example={"p": 1},
-    version=3,
+    version=4,
     positional=("p",),
 )
 REGRESSION = Operation(
@@ -143,5 +143,5 @@ REGRESSION = Operation(
     params=RegressionParams,
     result=RegressionResult,
     example={"target": -1, "intercept": True},
-    version=3,
+    version=4,
 )

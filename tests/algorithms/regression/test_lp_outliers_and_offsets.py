@@ -142,3 +142,23 @@ def test_residuals_survive_cancellation(rng, kind):
         for row, t in zip(A, b, strict=True)
     ]
     np.testing.assert_allclose(residuals(StoredMatrix.of(kind(A)), b, x)[0], exact, atol=1e-13)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 3])
+@pytest.mark.parametrize("fill", [1e100, -1e300])
+def test_a_whole_row_of_fill_values_acts_as_a_constraint(rng, p, fill):
+    """It makes the two slopes add up to 1, which leaves a fit by their columns' difference."""
+    A, b = line(rng)
+    b += rng.random(len(b))
+    reduced = precise(np.column_stack([A[:, 0], A[:, 1] - A[:, 2]]), b - A[:, 2], p)
+    found = precise(np.vstack([A, [1, fill, fill]]), np.append(b, fill), p)
+    np.testing.assert_allclose(found.coefficients[:2], reduced.coefficients, atol=1e-5)
+    assert found.coefficients[1:].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("fit", [precise, sketch])
+@pytest.mark.parametrize("fill", [9.96921e36, 1e300])
+def test_a_target_that_is_mostly_a_fill_value_has_no_slopes(rng, fit, fill):
+    A, b = line(rng)
+    b[:134] = fill
+    assert fit(A, b, 1).coefficients[:, 0].tolist() == [fill, 0, 0]

@@ -18,6 +18,7 @@ from sketchd_algorithms.linalg.exact_products import exact_product
 from sketchd_algorithms.linalg.norms import lp_norms
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.regression.fit import Fit, relative_gap
+from sketchd_algorithms.regression.outliers import spread
 from sketchd_algorithms.runtime.errors import ResultWarning
 from sketchd_algorithms.runtime.progress import Progress
 
@@ -25,8 +26,6 @@ _EPS = float(np.finfo(float).eps)
 # A target this many times its residual leaves that nine digits. Within this many times its own
 # spread it is ordinary, even when it is fitted exactly.
 _ABOVE_RESIDUAL, _ABOVE_SPREAD = 1e6, 1e4
-# Rows that are enough to show a target's spread.
-_SAMPLED_ROWS = 4096
 # Rounding the coefficients may add this share to a residual before the user is told.
 _TOLERATED_LOSS = 1e-6
 # Enough for products of rounded coefficients, which cancel in their leading digits or exactly.
@@ -34,18 +33,7 @@ _LEVELS = 4
 
 
 def spreads(B: Array) -> Array:
-    """The norm that each column would have with no offset and no outliers. A constant has its own.
-
-    Each value counts once, so that a fill value has no say however many rows hold it.
-    """
-
-    def spread(b: Array) -> float:
-        values = np.unique(b[:: 1 + len(b) // _SAMPLED_ROWS]).astype(double(b.dtype)) / 2
-        if len(values) < 3:
-            values = np.unique(np.append(b / 2, 0))
-        distances = np.sort(np.abs(values - values[(len(values) - 1) // 2]))[1:]
-        return 2 * float(distances[(len(distances) - 1) // 4]) if len(distances) else 0.0
-
+    """The norm that each column would have with no offset and no outliers."""
     return np.array([spread(b) * len(B) ** 0.5 for b in B.T])
 
 

@@ -1,75 +1,42 @@
-"""Minimising ‖c·(b − Qx)‖ₚ for an orthonormal Q and row scales c, with a bound by duality.
-
-Any y with Qᵀy = 0 shows that no x gives less than bᵀy / ‖y/c‖_q, where 1/p + 1/q = 1.
-"""
+"""Minimising the loss of c·(b − Qx) for an orthonormal Q and row scales c, with a bound."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.linalg.arrays import Array, gram
-from sketchd_algorithms.linalg.norms import conjugate, lp_norm
-from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.norms import lp_norm
+from sketchd_algorithms.regression.lp_basis import Basis, Minimizer, lower_bound
+from sketchd_algorithms.regression.lp_loss import Loss
+from sketchd_algorithms.regression.lp_merging import minimise_pinball
 from sketchd_algorithms.runtime.progress import Progress
 
-# Millions of residuals that take only two values make the interior-point method creep.
+# Near p = 1, millions of residuals that take only two values make the interior-point method creep.
 _MOST_PATH_STEPS, _MOST_NEWTON_STEPS = 2000, 200
 _GAP = 1e-11
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
-@dataclass(frozen=True)
-class Minimizer:
-    x: Array
-    lower: float
-
-
-class Basis:
-    """The passes over Q that the solvers make."""
-
-    def __init__(self, Q: StoredMatrix) -> None:
-        self._Q, self.rank = Q, Q.shape[1]
-
-    def times(self, x: Array) -> Array:
-        return self._Q.concat_blocks(lambda block: block @ x)
-
-    def coordinates(self, y: Array) -> Array:
-        return np.asarray(self._Q.sum_blocks(lambda block, part: part @ block, y))
-
-    def solver(self, weights: Array) -> Callable[[Array], Array]:
-        """y ↦ (QᵀWQ)⁻¹Qᵀy, damped only in the directions that rounding has erased."""
-        rows = self._Q.rows_per_block(scratch_columns=self.rank, output_entries=self.rank**2)
-        G = self._Q.sum_blocks(
-            lambda block, w: gram(block * w[:, None]), np.sqrt(weights), block_rows=rows
-        )
-        squares, V = np.linalg.eigh(G)
-        # G is zero when only rows of zeros have any weight.
-        inverse = 1 / np.maximum(squares, max(1e-15 * squares[-1], np.finfo(float).tiny))
-        return lambda y: np.asarray(V @ (inverse * (self.coordinates(y) @ V)))
-
-    def lower_bound(self, r: Array, y: Array, c: Array, p: float) -> float:
-        y = y - self.times(self.coordinates(y))
-        length = lp_norm(y / c, conjugate(p))
-        return float(r @ y) / length if length else 0.0
-
-
-def minimise(basis: Basis, b: Array, c: Array, p: float, progress: Progress) -> Minimizer:
+def minimise(
+    basis: Basis, b: Array, c: Array, loss: Loss, rng: np.random.Generator, progress: Progress
+) -> Minimizer:
     """Starts from least squares. Each step takes a few passes, and there are usually under 40.
 
-    The stopping rules take an ordinary row's scale to be near 1.
+    Above p = 1, the stopping rules take an ordinary row's scale to be near 1.
     """
-    x = basis.coordinates(b)
+    x, p = basis.coordinates(b), loss.p
     r = b - basis.times(x)
     scale = lp_norm(r, 2) / math.sqrt(len(r))
     if scale <= 4 * np.finfo(float).eps * lp_norm(b, math.inf):
         return Minimizer(x, 0.0)
-    found = (_interior_point if p < 2 else _newton)(basis, r / scale, c, p, progress)
+    if p == 1:
+        found = minimise_pinball(basis, r / scale, c, loss, rng, progress)
+    else:
+        found = (_interior_point if p < 2 else _newton)(basis, r / scale, c, p, progress)
     x = x + scale * found.x
     # The path only nears a vertex, and x = 0 is one when it fits most rows exactly.
     at_vertex = p == 1 and 2 * np.count_nonzero(b) < len(b)
-    if at_vertex and c @ np.abs(b) <= (1 + 1e-14) * (c @ np.abs(b - basis.times(x))):
+    if at_vertex and loss.norm(c * b) <= (1 + 1e-14) * loss.norm(c * (b - basis.times(x))):
         x = np.zeros_like(x)
     return Minimizer(x, scale * found.lower)
 
@@ -84,7 +51,7 @@ def _interior_point(basis: Basis, b: Array, c: Array, p: float, progress: Progre
     t = np.maximum([b, -b], 0) + np.abs(b).mean()
     prices = c**p
     z = prices * t ** (p - 1)
-    best, least = x, lp_norm(c * b, p)
+    best, least, project = x, lp_norm(c * b, p), basis.projector(prices)
     for _ in range(_MOST_PATH_STEPS):
         mu = float(np.vdot(t, z)) / t.size
         dx, dy, dt, dz = _central_step(basis, r, y, t, z, prices, p)
@@ -94,7 +61,7 @@ def _interior_point(basis: Basis, b: Array, c: Array, p: float, progress: Progre
         progress(min(1, max(0, math.log(mu) / math.log(_GAP))), "closing the duality gap")
         if mu > 1e-6:
             continue
-        upper, lower = lp_norm(c * r, p), max(lower, basis.lower_bound(r, y, c, p))
+        upper, lower = lp_norm(c * r, p), max(lower, lower_bound(r, project(y), c, Loss(p)))
         if upper <= least * (1 + 1e-14):
             best, least = x, upper
         # One gross outlier can make the gap small while the fit to all the others is still rough.
@@ -108,8 +75,8 @@ def _interior_point(basis: Basis, b: Array, c: Array, p: float, progress: Progre
 def _central_step(
     basis: Basis, r: Array, y: Array, t: Array, z: Array, prices: Array, p: float
 ) -> tuple[Array, Array, Array, Array]:
-    slope = prices if p == 1 else prices * t ** (p - 1)
-    ease = t / (z if p == 1 else z + (p - 1) * slope)
+    slope = prices * t ** (p - 1)
+    ease = t / (z + (p - 1) * slope)
     weights, infeasible = 1 / (ease[0] + ease[1]), r - t[0] + t[1]
     solve, pull = basis.solver(weights), _SIGNS * y - slope
 
@@ -136,6 +103,7 @@ def _reach(values: Array, change: Array) -> float:
 def _newton(basis: Basis, b: Array, c: Array, p: float, progress: Progress) -> Minimizer:
     """Newton's method with exact line search. A large p is approached through its halves."""
     x, r, squares = np.zeros(basis.rank), b, c * c
+    project = basis.projector(squares)
     stages = [p / 2**k for k in range(max(0, math.ceil(math.log2(p / 4))), -1, -1)]
     for number, power in enumerate(stages):
         lower = 0.0
@@ -148,7 +116,7 @@ def _newton(basis: Basis, b: Array, c: Array, p: float, progress: Progress) -> M
             dx = basis.solver(weights)(weights * r) / (power - 1)
             change = basis.times(dx)
             y = weights * (r - (power - 1) * change)
-            lower = max(lower, basis.lower_bound(r, y, c, power))
+            lower = max(lower, lower_bound(r, project(y), c, Loss(power)))
             progress((number + lower / upper) / len(stages), "closing the duality gap")
             step = _line_search(scaled, c * change, power)
             x = x + step * dx
@@ -159,18 +127,28 @@ def _newton(basis: Basis, b: Array, c: Array, p: float, progress: Progress) -> M
 
 
 def _line_search(r: Array, change: Array, p: float) -> float:
-    """The step that minimises ‖r − step·change‖ₚ, by bisection on the slope's sign."""
+    """The step that minimises ‖r − step·change‖ₚ to 1%, by bisection on the slope's sign."""
 
     def descends(step: float) -> bool:
         moved = r - step * change
-        magnitudes = np.abs(moved) / max(lp_norm(moved, math.inf), 1e-300)
-        return float((magnitudes ** (p - 2) * moved) @ change) > 0
+        magnitudes = np.abs(moved)
+        magnitudes /= max(float(magnitudes.max()), 1e-300)
+        magnitudes **= p - 2
+        return float((magnitudes * moved) @ change) > 0
 
-    if not descends(0):
-        return 0.0
-    low, high = 0.0, 1.0
-    while descends(high) and high < 1e12:
-        low, high = high, 2 * high
+    # Near the optimum Newton's own step is the best, so look there first.
+    if not descends(1):
+        if descends(0.995):
+            return 1.0
+        if not descends(0):
+            return 0.0
+        low, high = 0.0, 1.0
+    elif not descends(1.005):
+        return 1.0
+    else:
+        low, high = 1.0, 2.0
+        while descends(high) and high < 1e12:
+            low, high = high, 2 * high
     while high - low > 0.01 * high > 1e-14:
         middle = (low + high) / 2
         low, high = (middle, high) if descends(middle) else (low, middle)

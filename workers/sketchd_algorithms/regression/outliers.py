@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array, double
 from sketchd_algorithms.linalg.norms import lp_norm
+from sketchd_algorithms.regression.lp_loss import Loss
 
 # A residual this many times the ordinary size would take too many of the others' digits.
 FAR = 1e5
@@ -15,6 +16,8 @@ CLIPPED = 1e3
 # A residual within the first share of the target's spread is only rounding. Its gap is measured
 # against the second share.
 _EXACT, EXACT_FLOOR = 1e-13, 1e-6
+# Rows that are enough to show a target's spread, unless they hold fewer values than this.
+_SAMPLED_ROWS, _FEWEST_VALUES = 4096, 5
 
 
 def spread(b: Array) -> float:
@@ -22,13 +25,22 @@ def spread(b: Array) -> float:
 
     Each value counts once, so that a fill value has no say however many rows hold it.
     """
-    values = np.unique(np.append(b, 0.0))
-    distances = np.sort(np.abs(values - values[(len(values) - 1) // 2]))[1:]
-    return 4 * float(distances[(len(distances) - 1) // 4]) if len(distances) else 0.0
+    for some in (b[:: 1 + len(b) // _SAMPLED_ROWS], b):
+        values = np.unique(np.append(some, 0)).astype(double(b.dtype))
+        if len(values) >= _FEWEST_VALUES:
+            break
+    with np.errstate(over="ignore"):
+        distances = np.sort(np.abs(values - values[(len(values) - 1) // 2]))[1:]
+    return float(distances[(len(distances) - 1) // 4]) if len(distances) else 0.0
+
+
+def least_size(b: Array) -> float:
+    """The least that counts as an ordinary residual of b: about the width of its bulk."""
+    return 4 * spread(b)
 
 
 def ordinary_size(r: Array, least: float) -> float:
-    """The median residual, or `least`, the target's spread, which also suits an exact fit."""
+    """The median residual, or the target's `least_size`, which also suits an exact fit."""
     return max(float(np.median(np.abs(r))), least)
 
 
@@ -46,7 +58,7 @@ def clipping_limit(r: Array, least: float) -> float:
 
 @dataclass(frozen=True)
 class ClippedCost:
-    """‖scales·(r − change)‖ₚ, where the `far` entries of r were cut to a limit.
+    """The loss of scales·(r − change), where the `far` entries of r were cut to a limit.
 
     Their scales grew so that each pulls on the fit as hard as before. At p = 1 they stay as they
     were, and the cost differs from the true one by a constant while no far row changes sign.
@@ -55,19 +67,19 @@ class ClippedCost:
     r: Array
     scales: Array
     far: Array
-    p: float
+    loss: Loss
 
     @classmethod
-    def of(cls, r: Array, scales: Array, p: float, limit: Array | float) -> "ClippedCost":
+    def of(cls, r: Array, scales: Array, loss: Loss, limit: Array | float) -> "ClippedCost":
         clipped = np.clip(r, -limit, limit)
         far = np.flatnonzero(clipped != r)
         if len(far):
-            scales = scales.copy()
+            scales, p = scales.copy(), loss.p
             scales[far] *= np.abs(r[far]) ** (1 - 1 / p) / np.abs(clipped[far]) ** (1 - 1 / p)
-        return cls(clipped, scales, far, p)
+        return cls(clipped, scales, far, loss)
 
     def norm(self, change: Array | float = 0.0) -> float:
-        return lp_norm(self.scales * (self.r - change), self.p)
+        return self.loss.norm(self.scales * (self.r - change))
 
 
 def ordinary_gap(
@@ -75,7 +87,7 @@ def ordinary_gap(
     lower: float,
     r: Array,
     scales: Array,
-    p: float,
+    loss: Loss,
     least: float,
     exact: float = _EXACT,
 ) -> float:
@@ -88,8 +100,9 @@ def ordinary_gap(
     if upper == 0:
         return 0.0
     if limit == math.inf:
-        whole = least * lp_norm(scales, p)
+        whole = least * lp_norm(scales, loss.p)
         return excess / (upper if upper > exact * whole else EXACT_FLOOR * whole)
-    ordinary = lp_norm(scales * np.where(np.abs(r) > limit, limit / CLIPPED, r), p)
+    ordinary = loss.norm(scales * np.where(np.abs(r) > limit, np.copysign(limit / CLIPPED, r), r))
     share = max(excess / upper, float(np.finfo(float).eps))
-    return math.exp(min(0, math.log(share) + p * max(0, math.log(upper) - math.log(ordinary))))
+    hidden = loss.p * max(0, math.log(upper) - math.log(ordinary))
+    return math.exp(min(0, math.log(share) + hidden))
