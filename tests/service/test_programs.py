@@ -127,7 +127,7 @@ def test_every_public_program_is_read_as_highs_reads_the_original(name, tmp_path
     )
 
 
-@pytest.mark.parametrize("method", ["auto", "sketched"])
+@pytest.mark.parametrize("method", ["auto", "classical", "highs", "sketched"])
 @pytest.mark.parametrize("layout", [np.asarray, sp.csc_matrix])
 def test_linprog_agrees_with_scipy(client, rng, method, layout):
     A, x = rng.standard_normal((8, 5)), rng.random(5)
@@ -171,3 +171,13 @@ def test_names_come_back_as_text(api):
     )
     assert api.get("/v1/programs").json()["items"][0]["id"] == id
     assert api.delete(f"/v1/programs/{id}").status_code == 204
+
+
+def test_auto_runs_highs_on_sparse_programs_with_classical_behind_it(client):
+    for layout, scale, method in (
+        (sp.csr_array, 1.0, "highs"),
+        (np.array, 1.0, "classical"),
+        (sp.csr_array, 1e200, "classical"),
+    ):
+        found = client.linprog([1, 2], A_eq=layout([[scale, scale]]), b_eq=[3 * scale])
+        assert (found.method, found.objective) == (method, pytest.approx(3))

@@ -671,7 +671,7 @@ class Operations:
         self,
         data: Any,
         *,
-        method: Literal["auto", "classical", "sketched"] | None = None,
+        method: Literal["auto", "classical", "highs", "sketched"] | None = None,
         tolerance: float | None = None,
         kind: Literal[
             "sparse_sign", "sparse_block", "count_sketch", "gaussian", "ams", "srht", "uniform"
@@ -686,9 +686,10 @@ class Operations:
 
         Args:
             data: A program's file, handle or id. `linprog` takes one as arrays.
-            method: classical is a predictor–corrector interior-point method, and auto runs it.
-                sketched is Song and Yu's central-path method, which is slower and for small
-                programs only. Default 'auto'.
+            method: classical is a predictor–corrector interior-point method. highs is HiGHS's
+                simplex method. auto runs highs on a sparse program, and classical on a dense one or
+                if the answer of highs fails its check. sketched is Song and Yu's central-path
+                method, which is slower and for small programs only. Default 'auto'.
             tolerance: The largest relative gap and infeasibility that count as optimal. Default
                 1e-08.
             kind: For sketched: the sketch of each step, as for the operation sketch. gaussian if

@@ -10,11 +10,12 @@ from sketchd_core.operations.spec import Count, Operation, Params, Result
 
 
 class LinearProgramParams(Params):
-    method: Literal["auto", "classical", "sketched"] = Field(
+    method: Literal["auto", "classical", "highs", "sketched"] = Field(
         "auto",
-        description="classical is a predictor–corrector interior-point method, and auto runs it. "
-        "sketched is Song and Yu's central-path method, which is slower and for small programs "
-        "only.",
+        description="classical is a predictor–corrector interior-point method. highs is HiGHS's "
+        "simplex method. auto runs highs on a sparse program, and classical on a dense one or if "
+        "the answer of highs fails its check. sketched is Song and Yu's central-path method, which "
+        "is slower and for small programs only.",
     )
     tolerance: float = Field(
         1e-8,

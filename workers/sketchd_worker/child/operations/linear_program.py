@@ -1,12 +1,24 @@
 """`linear_program`"""
 
+from contextlib import suppress
+
+import scipy.sparse as sp
+
 from sketchd_algorithms.linear_programs.classical import solve_classical
-from sketchd_algorithms.linear_programs.program import Program
+from sketchd_algorithms.linear_programs.highs import solve_highs
+from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.sketched import solve_sketched
+from sketchd_algorithms.runtime.errors import ConvergenceError
+from sketchd_algorithms.runtime.progress import rising
 from sketchd_core.operations.linear_program import LinearProgramParams, LinearProgramResult
 from sketchd_core.records import ProgramRecord
 from sketchd_core.storage.part_rows import load_part
 from sketchd_worker.child.job_context import Answer, JobContext
+
+# A matrix stored sparse with more of its entries filled than this is better solved as dense.
+_DENSE_SHARE = 0.3
+# Up to this many entries the simplex method wins however full the matrix is.
+_FEW_ENTRIES = 50_000
 
 
 def run_linear_program(job: JobContext, params: LinearProgramParams) -> Answer:
@@ -16,7 +28,7 @@ def run_linear_program(job: JobContext, params: LinearProgramParams) -> Answer:
     names = {name: vectors.pop(name, None) for name in ("names", "row_names")}
     A = load_part(job.blobs, record.matrix)
     program = Program(A, **vectors, offset=record.offset, maximize=record.maximize)
-    chosen: dict[str, object] = {"method": "classical"}
+    chosen: dict[str, object]
     if params.method == "sketched":
         kind = params.kind or "gaussian"
         found = solve_sketched(
@@ -29,9 +41,22 @@ def run_linear_program(job: JobContext, params: LinearProgramParams) -> Answer:
         )
         chosen = {"method": "sketched", "kind": kind, "size": found.counts.get("sketch_size")}
     else:
-        found = solve_classical(program, tolerance=params.tolerance, progress=job.progress)
+        method, found = _solve(job, program, params)
+        chosen = {"method": method}
     result = LinearProgramResult.model_validate({**vars(found), **found.counts, **chosen})
     arrays = {
         name: getattr(found, name) for name in ("x", "duals", "reduced_costs", "ray", "history")
     }
     return Answer(result, arrays | names, chosen)
+
+
+def _solve(job: JobContext, program: Program, params: LinearProgramParams) -> tuple[str, Solution]:
+    """The method that gave the answer, and the answer. Only `auto` tries a second one."""
+    A, tolerance, progress = program.A, params.tolerance, rising(job.progress)
+    if params.method == "highs":
+        return "highs", solve_highs(program, tolerance=tolerance, progress=progress)
+    most = max(_FEW_ENTRIES, _DENSE_SHARE * A.shape[0] * A.shape[1])
+    if params.method == "auto" and sp.issparse(A) and A.nnz <= most:
+        with suppress(ConvergenceError):
+            return "highs", solve_highs(program, tolerance=tolerance, progress=progress)
+    return "classical", solve_classical(program, tolerance=tolerance, progress=progress)
