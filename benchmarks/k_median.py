@@ -1,8 +1,11 @@
-"""k-median on a coreset beside all the points, and coresets beside uniform samples."""
+"""k-median beside scikit-learn's KMeans, and coresets beside uniform samples."""
+
+from functools import partial
 
 import numpy as np
+from sklearn.cluster import KMeans
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, in_turns, timed
 from tests.data import DATA
 
 SEEDS = range(5)
@@ -19,6 +22,7 @@ def rows(bench):
     if (path := DATA / "tables" / "magic04.data").exists():
         X = np.loadtxt(path, delimiter=",", usecols=range(10))
         yield coreset_row(bench, "magic04", X, X[rng.choice(len(X), 5)], 0.04, rng)
+    yield from cost_rows(bench, rng)
 
 
 def solver_row(bench, rng):
@@ -26,11 +30,38 @@ def solver_row(bench, rng):
     X = planted[rng.choice(10, 1_000_000, p=rng.dirichlet(np.ones(10)))]
     X += rng.standard_t(3, X.shape)
     matrix = bench.client.upload(X)
-    ours = bench.job("k_median", matrix, k=10)
-    peer = bench.job("k_median", matrix, repeats=1, k=10, size=len(X))
-    cost, full = (distances(X, run.value.centers).min(axis=1).sum() for run in (ours, peer))
-    work, note = "k-median on 1,000,000 × 20, k = 10", f"cost {cost / full - 1:+.2%}"
-    return Row(work, ours, "all the points", peer, 10, note, cost < 1.02 * full)
+    ours, peer = in_turns(
+        lambda: bench.client.run("k_median", matrix, cache=False, k=10),
+        lambda: KMeans(10, n_init=1, random_state=0).fit(X),
+    )
+    excess = excess_cost(X, ours.value, peer.value)
+    work = "k-median on 1,000,000 × 20, k = 10"
+    return Row(work, ours, "KMeans", peer, 1, f"cost {excess:+.3%}", excess <= 0)
+
+
+def cost_rows(bench, rng, n=30_000):
+    """The sum of distances beside that of KMeans' centres, on data of several kinds."""
+    planted = (3 * rng.standard_normal((10, 20)))[rng.choice(10, n, p=rng.dirichlet(np.ones(10)))]
+    kinds = {
+        "blobs": planted + rng.standard_normal((n, 20)),
+        "blobs with heavy tails": planted + rng.standard_t(2, (n, 20)),
+        "a uniform square": rng.random((n, 2)),
+        "a uniform cube in 10 dimensions": rng.random((n, 10)),
+        "a Gaussian in 200 dimensions": rng.standard_normal((n // 5, 200)),
+    }
+    for name, X in kinds.items():
+        matrix = bench.client.upload(X)
+        for k in (2, 10, 100):
+            ours = bench.job("k_median", matrix, repeats=1, k=k)
+            peer = timed(partial(KMeans(k, n_init=1, random_state=0).fit, X), 1)
+            excess = excess_cost(X, ours.value, peer.value)
+            work = f"k-median on {len(X):,} points of {name}, k = {k}"
+            yield Row(work, ours, "KMeans", peer, None, f"cost {excess:+.3%}", excess <= 0)
+
+
+def excess_cost(X, ours, peer):
+    cost, other = (distances(X, C).min(axis=1).sum() for C in (ours.centers, peer.cluster_centers_))
+    return cost / other - 1
 
 
 def coreset_row(bench, name, X, start, limit, rng):

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
 
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
@@ -37,6 +38,24 @@ def test_one_centre_is_the_geometric_median(rng):
     X = rng.standard_cauchy((300, 3))
     reference = minimize(lambda c: np.linalg.norm(X - c, axis=1).sum(), np.zeros(3))
     assert cluster(X, 1).cost == pytest.approx(reference.fun, rel=1e-7)
+
+
+@pytest.mark.parametrize("stored", [np.asarray, sp.csr_array])
+def test_a_small_coreset_still_ends_at_the_median_of_all_rows(stored, rng):
+    X = rng.exponential(size=(5000, 3))
+    reference = minimize(lambda c: np.linalg.norm(X - c, axis=1).sum(), np.ones(3))
+    assert cluster(stored(X), 1, size=20).cost == pytest.approx(reference.fun, rel=1e-5)
+
+
+def test_the_cost_is_seldom_above_that_of_k_means_even_without_clusters(rng):
+    excess = []
+    for seed in range(17):
+        X = rng.random((3000, 4))
+        means = KMeans(6, n_init=1, random_state=seed).fit(X).cluster_centers_
+        excess.append(cluster(X, 6, size=120).cost / cdist(X, means).min(axis=1).sum() - 1)
+    # The coreset's own centres are several percent worse than k-means' at this size.
+    assert np.median(excess) < 0
+    assert max(excess) < 0.02
 
 
 def test_a_median_that_is_a_row_is_reached_exactly():

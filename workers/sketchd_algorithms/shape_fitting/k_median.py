@@ -1,4 +1,4 @@
-"""k-median clustering: solve on a coreset, then measure on every row."""
+"""k-median clustering: solve on a coreset, then polish and measure on every row."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,12 +10,16 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
 from sketchd_algorithms.shapes.centers import dominant_rows
-from sketchd_algorithms.shapes.local_search import solve
+from sketchd_algorithms.shapes.local_search import local_optima, settle
 from sketchd_algorithms.shapes.nearest_centers import assign
+from sketchd_algorithms.shapes.polishing import polish
 from sketchd_algorithms.shapes.recentering import recentered, within_range
 from sketchd_algorithms.shapes.rough_clustering import check_counts, projected, rough_clustering
 
 _SUSPECT_ERROR = 0.1
+# Most of the polishing is done on a sample this many times the coreset, if it has at most so many
+# entries, since it is held in memory.
+_ENLARGEMENT, _HELD_ENTRIES = 10, 1 << 24
 
 
 @dataclass(frozen=True)
@@ -42,25 +46,32 @@ def k_median(
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Clustering:
-    """k centres that are a local optimum for a coreset of `size` rows, in three passes."""
+    """k centres from a local search on a coreset of `size` rows, polished on all the rows."""
     n = A.shape[0]
     check_counts(n, k, size)
     A, scale = within_range(A)
     B, shift = recentered(A)
     count = min(n, size or max(4000, 200 * k))
-    rows, weights, sample = np.arange(n), np.ones(n), B
+    rows, weights, sample, larger = np.arange(n), np.ones(n), B, None
     if count < n:
-        rough = rough_clustering(projected(B, rng), min(2 * k, count), rng, span(progress, 0, 0.4))
+        rough = rough_clustering(projected(B, rng), min(2 * k, count), rng, span(progress, 0, 0.2))
         rows, weights = rough.sample(count, rng)
         sample = StoredMatrix.of(B.take(rows))
-    centers = solve(sample, weights, k, rng, span(progress, 0.4, 0.85))
+        room = min(_ENLARGEMENT * count, n * _HELD_ENTRIES // max(1, A.stored_entries))
+        larger = rough.sample(max(count, room), rng) if 2 * max(count, room) < n else None
+    # With few centres a swap tends to lead back to where it began, and a fresh start is cheap.
+    restarts = 1 if k == 1 else max(2, min(8, 80 // k))
+    candidates = local_optima(sample, weights, k, restarts, rng, span(progress, 0.2, 0.45))
+    centers = polish(B, candidates, larger, span(progress, 0.45, 0.9))
+    if count == n:
+        centers = settle(B, weights, centers, span(progress, 0.9, 0.9))
     if shift.any():
         # A centre on a row must stay exactly there, and the shift may have rounded that row.
         labels, distances = assign(sample, centers)
         held, first = np.unique(labels[distances == 0], return_index=True)
         centers = centers + shift
         centers[held] = densify(A.take(rows[distances == 0][first]))
-    labels, distances = assign(A, centers, span(progress, 0.85, 1))
+    labels, distances = assign(A, centers, span(progress, 0.9, 1))
     # The coreset may have had fewer than k distinct rows although the matrix has more.
     while len(centers) < k and distances.any():
         centers = np.vstack([centers, densify(A.take(np.argmax(distances, keepdims=True)))])

@@ -4,6 +4,7 @@ The problem is NP-hard, so the result is a good local optimum and no more.
 """
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,30 +19,45 @@ _SWAPS = 9
 _CANDIDATES = 16
 # A centre that starts on an outlier needs one jump for each size of outlier on its way back.
 _SNAPS = 4
+# Descents stop at about this accuracy, so two that end closer are taken for one solution.
+_SAME_COST = 1e-4
 
 
 def solve(
     A: StoredMatrix, weights: Array, k: int, rng: np.random.Generator, progress: Progress = silent
 ) -> Array:
     """Centres with a low Σ wᵢ dist(aᵢ, centres): k of them, or every distinct row if fewer."""
+    return local_optima(A, weights, k, _RESTARTS, rng, progress)[0]
+
+
+def local_optima(
+    A: StoredMatrix,
+    weights: Array,
+    k: int,
+    restarts: int,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> list[Array]:
+    """The best solution that a search meets, to full accuracy, then the others by their cost."""
 
     def stage(number: int) -> Progress:
         # A stage's length is not known beforehand, so the fraction moves between stages.
-        return lambda *_: progress(number / (_RESTARTS + _SWAPS + 1), "placing centres")
+        return lambda *_: progress(number / (restarts + _SWAPS + 1), "placing centres")
 
-    starts = (
+    found = [
         descend(A, weights, seed(A, weights, k, rng, stage(i)), progress=stage(i))
-        for i in range(_RESTARTS)
-    )
-    best = min(starts, key=lambda solution: solution.cost)
+        for i in range(restarts)
+    ]
     for i in range(_SWAPS):
+        best = min(found, key=lambda solution: solution.cost)
         if best.cost == 0 or k == 1:
             break
         # Moving many centres escapes more traps, and moving few is more often an improvement.
         moved = max(1, k >> (1 + i % 3))
-        other = _swap(A, weights, best.centers, moved, rng, stage(_RESTARTS + i))
-        best = other if other.cost < best.cost else best
-    return _settle(A, weights, best.centers, stage(_RESTARTS + _SWAPS))
+        found.append(_swap(A, weights, best.centers, moved, rng, stage(restarts + i)))
+    found.sort(key=lambda solution: solution.cost)
+    others = [b.centers for a, b in pairwise(found) if b.cost > (1 + _SAME_COST) * a.cost]
+    return [settle(A, weights, found[0].centers, stage(restarts + _SWAPS)), *others]
 
 
 def seed(
@@ -97,7 +113,7 @@ def _losses(centers: Centers, block: Block, weights: Array) -> Array:
     return np.bincount(labels, weights * (runner_up - distances), len(centers.points))
 
 
-def _settle(A: StoredMatrix, weights: Array, centers: Array, progress: Progress) -> Array:
+def settle(A: StoredMatrix, weights: Array, centers: Array, progress: Progress) -> Array:
     """Descend to full accuracy. Weiszfeld's steps never quite arrive at a row, so jump there.
 
     A descent comes last, since it stays on a row only if that is the median.

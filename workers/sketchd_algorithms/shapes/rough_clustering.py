@@ -6,6 +6,7 @@ a sample in place of Chen's algorithm, so the constant factor is not guaranteed.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,11 @@ class RoughClustering:
     labels: Array
     distances: Array
 
+    @cached_property
+    def _order(self) -> Array:
+        # The leading bits of a distance sort as it does, at any scale.
+        return np.argsort((self.labels << 32) | (self.distances.view(np.int64) >> 31))
+
     def sample(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """min(size, n) distinct rows, and positive weights that add up to n.
 
@@ -50,9 +56,7 @@ class RoughClustering:
         even_share = min(1.0, max(0.5, clusters / size))
         shares = _cost_shares(self.distances, int((1 - even_share) * size))
         importance = even_share / (clusters * counts[self.labels]) + (1 - even_share) * shares
-        # The leading bits of a distance sort as it does, at any scale.
-        order = np.argsort((self.labels << 32) | (self.distances.view(np.int64) >> 31))
-        rows, weights = sample_rows(importance, size, rng, order=order)
+        rows, weights = sample_rows(importance, size, rng, order=self._order)
         return rows, _rescaled(weights, self.labels[rows], counts)
 
 
