@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from sketchd_algorithms.linear_programs.evidence import Judge
@@ -50,3 +52,11 @@ def test_what_progress_raises_stops_the_solver(rng):
 def test_a_program_that_highs_refuses_names_the_remedy():
     with pytest.raises(ConvergenceError, match="classical"):
         solve_highs(make_program([1e200, 1e200], [1, 2], 3e200))
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_the_unit_of_the_costs_changes_no_optimum(rng, unit):
+    for _ in range(8):
+        program = standard_program(rng, 15, 40)
+        found = solve_highs(replace(program, c=program.c * unit))
+        assert found.objective / unit == pytest.approx(highs_answer(program).objective)

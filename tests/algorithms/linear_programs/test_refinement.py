@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from sketchd_algorithms.linear_programs.classical import solve_classical
 from sketchd_algorithms.linear_programs.evidence import Judge
+from sketchd_algorithms.linear_programs.highs import solve_highs
 from sketchd_algorithms.linear_programs.sketched import solve_sketched
 from tests.programs import (
     highs_answer,
@@ -20,11 +21,11 @@ from tests.programs import (
 INF, T = np.inf, 1.7e12
 
 
-@pytest.fixture(params=["classical", "sketched"])
+@pytest.fixture(params=["classical", "highs", "sketched"])
 def solve(request, rng):
     if request.param == "sketched":
         return lambda program: solve_sketched(program, rng=rng)
-    return solve_classical
+    return solve_highs if request.param == "highs" else solve_classical
 
 
 def moved(program, offsets):
@@ -52,6 +53,12 @@ def test_a_schedule_on_timestamps_fits_its_window_or_does_not(solve, start, rest
     assert solve(restate(schedule(start, 59))).outcome == "infeasible"
     found = solve(restate(schedule(start, 61)))
     assert np.diff(found.x) == pytest.approx([30, 30], abs=np.spacing(abs(start)))
+
+
+@pytest.mark.parametrize("solve", [solve_classical, solve_highs])
+def test_an_offset_does_not_make_an_infeasible_program_unbounded(solve):
+    late = make_program([[-1, 1, 0]], [0, 0, -1], 30, INF, 1.7e15, [1.7e15 + 29, 1.7e15 + 29, INF])
+    assert solve(with_free_variables(late)).outcome == "infeasible"
 
 
 def test_an_offset_hides_neither_a_violation_nor_a_gap():
@@ -92,6 +99,8 @@ def test_a_stand_in_for_infinity_is_infinite(solve, huge):
         assert "taken as infinite" in found.warnings[0]
 
 
+# HiGHS refuses entries this large.
+@pytest.mark.parametrize("solve", ["classical", "sketched"], indirect=True)
 def test_huge_numbers_that_are_meant_stay_finite(solve):
     assert solve(make_program([1e200], [-1], row_upper=3e200)).objective == pytest.approx(-3)
     assert solve(make_program([], [-1], lower=1e30, upper=2e30)).objective == pytest.approx(-2e30)

@@ -8,11 +8,12 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array, binary_scale
 from sketchd_algorithms.linear_programs.auxiliary import least_violation, steepest_ray
 from sketchd_algorithms.linear_programs.evidence import Assessment, Judge, Shortfall
 from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.refinement import solve_refined
+from sketchd_algorithms.linear_programs.scaling import nonzero_sizes
 from sketchd_algorithms.runtime.progress import Progress, silent
 
 # HiGHS's tolerances are absolute, and near 1e-7, which rounding reaches beside numbers this large.
@@ -26,6 +27,8 @@ _OPTIONS = {
 }
 # The least that HiGHS accepts, for when its own defaults leave an answer that does not pass.
 _STRICT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+# Typical costs within this factor of 1 are passed as they are.
+_USUAL_COST = 1e3
 _REPORT_SECONDS = 0.05
 
 
@@ -39,7 +42,9 @@ def solve_highs(
     when no answer can be vouched for.
     """
     search = _Search(tolerance, progress, sum(program.A.shape))
-    program = replace(program, A=sp.csr_array(program.A, dtype=float))
+    A = sp.csr_array(program.A, dtype=float, copy=True)
+    A.sum_duplicates()
+    program = replace(program, A=A)
     solution = solve_refined(program, search.solve, tolerance, huge=_HUGE)
     progress(1.0, solution.outcome)
     return replace(solution, iterations=search.iterations, history=np.array(search.gaps))
@@ -54,17 +59,24 @@ class _Search:
         self._next_report, self._interruption = 0.0, list[BaseException]()
 
     def solve(self, judge: Judge) -> Solution:
-        highs = self._loaded(judge.program)
+        highs, unit = self._loaded(judge.program)
         best: Assessment | None = None
         for options in ({}, _STRICT):
-            if (answer := self._run(highs, options)) is None:
+            if not self._run(highs, options):
                 break
-            best = judge.assess(*answer)
+            best = judge.assess(*_answer(highs, unit))
             self.gaps.append(min(best.gap, 1e300))
             if best.relative_error <= self._tolerance:
                 return best.optimum()
-        if proof := self._certificate(judge):
+        if proof := _own_certificate(highs, judge, self._tolerance):
             return proof
+        # HiGHS has no ray when its presolve decides, so auxiliary programs supply one.
+        if nearest := self._optimum(least_violation(judge.program, judge.row_scale)):
+            x = nearest[0][: len(judge.program.c)]
+            if proof := self._auxiliary_certificate(judge, x, nearest[1]):
+                return proof
+            # Beside an offset, refinement can settle the matter from the nearest point.
+            best = best or judge.assess(x, np.zeros(len(nearest[1])))
         if best is not None:
             raise best.shortfall(self._tolerance)
         raise Shortfall(
@@ -72,29 +84,30 @@ class _Search:
             "and no proof of it passed the check. Rescale the program, or use method 'classical'."
         )
 
-    def _certificate(self, judge: Judge) -> Solution | None:
-        """Rays come from auxiliary programs, since HiGHS has none when its presolve decides."""
-        p = judge.program
-        if not (nearest := self._run(self._loaded(least_violation(p, judge.row_scale)), _STRICT)):
-            return None
-        if (ray := judge.farkas_ray(nearest[1])) is not None:
+    def _auxiliary_certificate(self, judge: Judge, x: Array, duals: Array) -> Solution | None:
+        """A proof that there is no optimum, given the answer to `least_violation`."""
+        if (ray := judge.farkas_ray(duals)) is not None:
             return Solution("infeasible", ray=ray)
-        x = nearest[0][: len(p.c)]
         if judge.relative_infeasibility(x) > self._tolerance:
             return None
-        steepest = self._run(self._loaded(steepest_ray(p, judge.column_scale)), _STRICT)
+        steepest = self._optimum(steepest_ray(judge.program, judge.column_scale))
         if steepest and (ray := judge.unbounded_ray(steepest[0])) is not None:
             return Solution("unbounded", x=x, ray=ray)
         return None
 
-    def _loaded(self, p: Program) -> Any:
+    def _optimum(self, p: Program) -> tuple[Array, Array] | None:
+        highs, unit = self._loaded(p)
+        return _answer(highs, unit) if self._run(highs, _STRICT) else None
+
+    def _loaded(self, p: Program) -> tuple[Any, float]:
+        """HiGHS with the program in it, and the unit in which it has the costs."""
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
-        A, (m, n) = sp.csc_array(p.A), p.A.shape
+        A, (m, n), unit = sp.csr_array(p.A), p.A.shape, _cost_unit(p.c)
         sense = highspy.ObjSense.kMaximize if p.maximize else highspy.ObjSense.kMinimize
-        layout = (n, m, A.nnz, int(highspy.MatrixFormat.kColwise), int(sense), 0.0)
-        vectors = (p.c, p.lower, p.upper, p.row_lower, p.row_upper)
+        layout = (n, m, A.nnz, int(highspy.MatrixFormat.kRowwise), int(sense), 0.0)
+        vectors = (p.c / unit, p.lower, p.upper, p.row_lower, p.row_upper)
         continuous = np.zeros(n, np.int32)
         status = highs.passModel(*layout, *vectors, A.indptr, A.indices, A.data, continuous)
         if status == highspy.HighsStatus.kError:
@@ -103,20 +116,17 @@ class _Search:
                 "Rescale it, or use method 'classical'."
             )
         highs.cbSimplexInterrupt.subscribe(self._report)
-        return highs
+        return highs, unit
 
-    def _run(self, highs: Any, options: dict[str, float]) -> tuple[Array, Array] | None:
-        """The x and the duals, if HiGHS holds them to be optimal."""
+    def _run(self, highs: Any, options: dict[str, float]) -> bool:
+        """Whether HiGHS holds its answer to be optimal."""
         for name, value in options.items():
             highs.setOptionValue(name, value)
         highs.run()
         if self._interruption:
             raise self._interruption[0]
         self.iterations += max(0, highs.getInfo().simplex_iteration_count)
-        found = highs.getSolution()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        return np.array(found.col_value, float), np.array(found.row_dual, float)
+        return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
     def _report(self, event: Any) -> None:
         """Called at every iteration. What `progress` raises must not unwind through C++."""
@@ -130,3 +140,29 @@ class _Search:
         except BaseException as error:
             self._interruption.append(error)
             event.interrupt()
+
+
+def _cost_unit(c: Array) -> float:
+    """A power of two near the typical cost, or 1 if that suits HiGHS's absolute tolerances."""
+    sizes = nonzero_sizes(c)
+    typical = np.median(sizes) if len(sizes) else 1.0
+    return 1.0 if 1 / _USUAL_COST < typical < _USUAL_COST else float(binary_scale(typical))
+
+
+def _answer(highs: Any, cost_unit: float) -> tuple[Array, Array]:
+    """The x and the duals."""
+    found = highs.getSolution()
+    return np.array(found.col_value, float), cost_unit * np.array(found.row_dual, float)
+
+
+def _own_certificate(highs: Any, judge: Judge, tolerance: float) -> Solution | None:
+    """The ray at which the simplex method stopped, if there is one and it passes the check."""
+    if highs.getDualRayExist()[1]:
+        ray = judge.farkas_ray(np.array(highs.getDualRay()[2], float))
+        return None if ray is None else Solution("infeasible", ray=ray)
+    if highs.getPrimalRayExist()[1]:
+        x, _ = _answer(highs, 1.0)
+        ray = judge.unbounded_ray(np.array(highs.getPrimalRay()[2], float))
+        if ray is not None and judge.relative_infeasibility(x) <= tolerance:
+            return Solution("unbounded", x=x, ray=ray)
+    return None

@@ -136,10 +136,9 @@ class _Refinement:
         return meets
 
     def _is_final(self, best: Assessment, previous: Assessment | None) -> bool:
-        """A point so far from the origin that rounding excuses much gets one more round."""
-        blurred = EPSILON * np.abs(best.x - self._origin).max(initial=0) > _NOTICEABLE / 10
+        """A blurred point gets one more round."""
         confirmed = previous is not None and previous.meets(self._tolerance)
-        return best.meets(self._tolerance) and (confirmed or not blurred)
+        return best.meets(self._tolerance) and (confirmed or not _is_blurred(best.x - self._origin))
 
     def _move_to(self, best: Assessment, *, stuck: bool) -> bool:
         """Make the point the origin, and say whether the next round would differ from this.
@@ -177,13 +176,19 @@ class _Refinement:
         """A ray shows unboundedness only if some point is feasible."""
         assert found.x is not None
         p, x = self._judge.program, self._origin + found.x
-        if (violation := self._judge.primal_infeasibility(x)) <= self._tolerance:
+        violation = self._judge.primal_infeasibility(x)
+        if violation <= self._tolerance and not _is_blurred(found.x):
             return replace(found, x=x, infeasibility=violation)
         costless = self._judge.of(replace(p, c=np.zeros(len(p.c))))
         point = _Refinement(costless, self._solver, self._tolerance, self._huge).solve()
         if point.outcome == "infeasible":
             return point
         return replace(found, x=point.x, infeasibility=point.infeasibility)
+
+
+def _is_blurred(step: Array) -> bool:
+    """Whether a point is so far from the origin that rounding could hide a real violation."""
+    return bool(EPSILON * np.abs(step).max(initial=0) > _NOTICEABLE / 10)
 
 
 def _rounding_notes(judge: Judge, found: Solution) -> list[str]:

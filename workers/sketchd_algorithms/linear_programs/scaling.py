@@ -45,14 +45,15 @@ def _reciprocal(sums: Array) -> Array:
 
 def _centre_logs(magnitudes: Block) -> tuple[Array, Array]:
     """Curtis and Reid's least-squares scaling, by alternating means."""
-    logs = sp.csr_array(magnitudes, dtype=float, copy=True)
-    logs.eliminate_zeros()
-    pattern = logs.sign()
-    transposed = sp.csr_array(pattern.T)
-    logs.data = np.log2(logs.data)
-    row_sums, row_counts = logs.sum(axis=1), np.maximum(pattern.sum(axis=1), 1)
-    column_sums, column_counts = logs.sum(axis=0), np.maximum(pattern.sum(axis=0), 1)
-    columns = np.zeros(logs.shape[1])
+    pattern = sp.csr_array(magnitudes, dtype=float, copy=True)
+    pattern.eliminate_zeros()
+    (m, n), lengths, values = pattern.shape, np.diff(pattern.indptr), np.log2(pattern.data)
+    row_sums = np.bincount(np.repeat(np.arange(m), lengths), values, m)
+    column_sums = np.bincount(pattern.indices, values, n)
+    row_counts = np.maximum(lengths, 1)
+    column_counts = np.maximum(np.bincount(pattern.indices, minlength=n), 1)
+    pattern.data[:] = 1
+    transposed, columns = pattern.T, np.zeros(n)
     for _ in range(200):
         rows = -(row_sums + pattern @ columns) / row_counts
         previous, columns = columns, -(column_sums + transposed @ rows) / column_counts
