@@ -136,3 +136,11 @@ def test_progress_rises_as_the_gap_falls(rng):
     assert fractions == sorted(fractions)
     assert len(set(fractions)) > 4
     assert solution.history[-1] < 1e-8 < solution.history[0]
+
+
+def test_a_tall_dense_program_takes_about_as_many_steps_as_its_dual(rng):
+    wide = standard_program(rng, 30, 3000)
+    tall = make_program(wide.A.T, -wide.row_lower, -np.inf, wide.c, -np.inf)
+    primal, dual = solve_classical(wide), solve_classical(tall)
+    assert dual.objective == pytest.approx(-primal.objective)
+    assert dual.iterations < 1.5 * primal.iterations

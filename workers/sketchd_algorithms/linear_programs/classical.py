@@ -1,7 +1,7 @@
 """The classical solver: presolve, an interior-point method, and a check of whatever it finds."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -16,6 +16,7 @@ from sketchd_algorithms.linear_programs.presolve import Presolved
 from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.refinement import solve_refined
 from sketchd_algorithms.linear_programs.standard_form import StandardForm
+from sketchd_algorithms.linear_programs.working_set import WorkingSet, stages
 from sketchd_algorithms.runtime.progress import Progress, silent
 from sketchd_algorithms.runtime.threads import single_threaded_blas
 
@@ -26,6 +27,12 @@ PATIENCE = 20
 _LAST_ITERATIONS = 4
 # The method copes unaided with bounds and costs up to about this size, beside others near 1.
 _HUGE = 1e7
+# From this share of nonzeros, BLAS forms the normal equations faster than a sparse product.
+_FULL_SHARE = 0.1
+# With fewer nonzeros than this, a sparse method is quick however full the matrix is.
+_FEW_ENTRIES = 50_000
+# A step is no Farkas ray if a dual of the wrong sign exceeds this share of its largest entry.
+_WRONG_SIGN = 1e-3
 # Each later run suits what defeats the first: no optimum, a nearly singular basis, no interior.
 RUNS = (
     Variant(),
@@ -55,10 +62,18 @@ def solve_classical(
     return replace(solution, iterations=len(log.gaps), history=history, counts={"runs": log.runs})
 
 
+def is_large_and_full(A: Block) -> bool:
+    """Whether dense arithmetic beats every sparse method on this constraint matrix."""
+    return _filled(A) > max(_FEW_ENTRIES, _FULL_SHARE * A.shape[0] * A.shape[1])
+
+
+def _filled(A: Block) -> int:
+    return int(A.nnz if sp.issparse(A) else np.count_nonzero(A != 0))
+
+
 def _best_storage(A: Block) -> Block:
     size = A.shape[0] * A.shape[1]
-    filled = A.nnz if sp.issparse(A) else np.count_nonzero(A)
-    if size > 2500 and filled > 0.3 * size:
+    if is_large_and_full(A) or (size > 2500 and _filled(A) > 0.3 * size):
         return densify(A).astype(float, copy=False)
     A = sp.csr_array(A, dtype=float, copy=True)
     A.sum_duplicates()
@@ -83,7 +98,7 @@ class _Log:
 class _Search:
     """Runs the method on one program, in one variant after another until something is proved."""
 
-    def __init__(self, judge: Judge, tolerance: float, log: _Log) -> None:
+    def __init__(self, judge: Judge, tolerance: float, log: _Log, shortcuts: bool = True) -> None:
         self._program = program = judge.program
         self._judge, self._tolerance, self._log = judge, tolerance, log
         self._presolved = Presolved(program)
@@ -91,6 +106,7 @@ class _Search:
         scales = (self._judge.row_scale, self._judge.column_scale) if untouched else None
         self._form = StandardForm(self._presolved.program, scales)
         self._best: Assessment | None = None
+        self._stages = stages(self._presolved.program) if shortcuts else []
 
     def solve(self) -> Solution:
         for variant in RUNS:
@@ -108,7 +124,7 @@ class _Search:
         form, idle, record = self._form, 0, np.inf
         points = iterates(form, variant)
         for point in islice(points, MAX_ITERATIONS):
-            products = point.products().sum()
+            products = point.s @ point.z + point.tau * point.kappa
             gap = products / point.tau / (point.tau + abs(form.c @ point.v))
             self._log.record(gap)
             yield point, gap
@@ -119,6 +135,8 @@ class _Search:
     def _follow(self, run: Iterable[tuple[Point, float]]) -> Solution | None:
         form, previous, extra = self._form, None, 0
         for point, gap in run:
+            if solution := self._shortcut(point, gap):
+                return solution
             if gap < 1e3 * self._tolerance or not form.c.any():
                 # One step beyond the tolerance is cheap, and usually gains several digits.
                 met = self._best is not None and self._best.meets(self._tolerance)
@@ -132,12 +150,30 @@ class _Search:
             self._consider(previous)
         return self._optimum()
 
+    def _shortcut(self, point: Point, gap: float) -> Solution | None:
+        """The optimum of a working set, if one is due at this gap and it suits the whole."""
+        if not self._stages or not gap < self._stages[0][0]:
+            return None
+        working = WorkingSet(self._presolved.program, self._form, point, self._stages.pop(0)[1])
+        with suppress(Shortfall):
+            search = _Search(Judge(working.program), self._tolerance, self._log, shortcuts=False)
+            small = search._follow(search._run(Variant()))
+            if small and small.x is not None and small.duals is not None:
+                x, duals = working.restored(small.x, small.duals)
+                found = self._judge.assess(*self._postsolved(x, self._program.sense * duals))
+                return found.optimum() if found.meets(self._tolerance) else None
+        return None
+
     def _restored(self, point: Point) -> tuple[Array, Array]:
         """The point's x and duals, in the terms of the original program."""
-        form, p = self._form, self._program
-        x = self._presolved.point(point.v[: form.n] / point.tau * form.x_scale)
-        y = point.y / point.tau * form.y_scale * form.c.any()
-        return x, p.sense * self._presolved.multipliers(y, p.sense * p.c)
+        form = self._form
+        x = point.v[: form.n] / point.tau * form.x_scale
+        return self._postsolved(x, point.y / point.tau * form.y_scale * form.c.any())
+
+    def _postsolved(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The same for the presolved program's x, and its duals as a minimisation."""
+        p, presolved = self._program, self._presolved
+        return presolved.point(x), p.sense * presolved.multipliers(y, p.sense * p.c)
 
     def _consider(self, point: Point) -> bool:
         """Keep the point if it is the best, and say whether it is well within the tolerance."""
@@ -156,7 +192,11 @@ class _Search:
         form = self._form
         for ray in (point, point.moved(previous, -1.0)):
             gain = form.b @ ray.y + form.h @ ray.z
-            if gain > 0 and _negligible(form.Mt(ray.y) + form.Gt(ray.z), gain, ray.y):
+            if (
+                gain > 0
+                and -(ray.z * form.one_sided).min(initial=0) <= _WRONG_SIGN * _largest(ray.y, ray.z)
+                and _negligible(form.Mt(ray.y) + form.Gt(ray.z), gain, ray.y)
+            ):
                 y = self._presolved.multipliers(ray.y * form.y_scale, 0 * self._program.c)
                 if (proof := self._judge.farkas_ray(y)) is not None:
                     return Solution("infeasible", ray=proof)
@@ -194,7 +234,11 @@ class _Search:
         return Solution("unbounded", x=found.x, ray=ray, infeasibility=found.infeasibility)
 
 
+def _largest(*vectors: Array) -> float:
+    return max(float(np.abs(vector).max(initial=0)) for vector in vectors)
+
+
 def _negligible(residual: Array, gain: float, ray: Array) -> bool:
     """A cheap screen, so that only promising rays are put to the full check."""
-    size = np.abs(ray).max(initial=0)
-    return bool(np.abs(residual).max(initial=0) <= max(1e-6 * min(gain, size), 1e-10 * size))
+    size = _largest(ray)
+    return bool(_largest(residual) <= max(1e-6 * min(gain, size), 1e-10 * size))

@@ -16,6 +16,8 @@ from sketchd_algorithms.linear_programs.standard_form import StandardForm
 
 REFINEMENTS = 4
 CORRECTORS = 2
+# The give in the equations that the starting point must meet, in case they depend on each other.
+_EXACT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,19 @@ class Point:
 
     def products(self) -> Array:
         """The complementary products, that of τ and κ last."""
-        return np.append(self.s * self.z, self.tau * self.kappa)
+        return _products(self.s, self.z, self.tau * self.kappa)
+
+    def products_after(self, step: "Point", primal: float, dual: float) -> Array:
+        """Those of the point moved, without the work of moving the rest of it."""
+        last = (self.tau + primal * step.tau) * (self.kappa + dual * step.kappa)
+        return _products(self.s + primal * step.s, self.z + dual * step.z, last)
+
+
+def _products(s: Array, z: Array, last: float) -> Array:
+    products = np.empty(len(s) + 1)
+    np.multiply(s, z, out=products[:-1])
+    products[-1] = last
+    return products
 
 
 def iterates(form: StandardForm, variant: Variant) -> Iterator[Point]:
@@ -65,7 +79,7 @@ def iterates(form: StandardForm, variant: Variant) -> Iterator[Point]:
     system = SaddleSystem(form.A, form.free[: form.n], equalities)
     point = _start(form, system, variant.homogeneous)
     system.careful = variant.careful
-    while np.isfinite(point.v.sum() + point.y.sum() + point.products().sum()):
+    while np.isfinite(point.v.sum() + point.y.sum() + point.s @ point.z + point.tau * point.kappa):
         yield point
         following, error = _advance(form, system, point, variant)
         if error > (1e6 if system.costly else 100) and not system.careful:
@@ -96,7 +110,9 @@ class _Reduced:
 def _start(form: StandardForm, system: SaddleSystem, homogeneous: bool) -> Point:
     """Least-squares solutions of the equations, with slacks and duals pushed well inside."""
     zeros = np.zeros(len(form.c))
-    reduced = _Reduced(form, system, zeros + 1, np.full(len(form.b), 1e-8))
+    # A free variable has no dual to absorb its cost, as an equation has no slack.
+    weights = np.where(form.free, _EXACT, 1.0)
+    reduced = _Reduced(form, system, weights, np.full(len(form.b), _EXACT))
     v, _ = reduced.solve(-np.clip(zeros, form.lower, form.upper), form.b)
     negated_costs, y = reduced.solve(form.c, np.zeros(len(form.b)))
     s, z = form.G(v) - form.h, -form.G(negated_costs)
@@ -113,11 +129,14 @@ class _Newton:
         self, form: StandardForm, system: SaddleSystem, point: Point, regularisation: float
     ) -> None:
         self._form, self._point, self.error = form, point, 0.0
+        self._last: tuple[float, Array, Point] | None = None
         v, tau = point.v, point.tau
         self._primal = tau * form.b - form.M(v)
         self._bounds = tau * form.h - form.G(v) + point.s
         self._dual = tau * form.c - form.Mt(point.y) - form.Gt(point.z)
-        self._row_sizes, self._column_sizes = (size + tau for size in form.term_sizes(v, point.y))
+        # The step that brings v within its bounds may be far larger than v, and is rounded too.
+        sizes = form.term_sizes(np.abs(v) + form.per_variable(np.abs(self._bounds)), point.y)
+        self._row_sizes, self._column_sizes = (size + tau for size in sizes)
         self._column_sizes += tau * np.abs(form.c)
         self._rho = regularisation * self._column_sizes / (tau + np.abs(v))
         self._delta = regularisation * self._row_sizes / (tau + np.abs(point.y))
@@ -129,8 +148,13 @@ class _Newton:
             self._along_tau = replace(point.moved(difference), kappa=-point.kappa)
 
     def step(self, share: float, changes: Array, refine: bool = False) -> Point:
-        """The step that removes `share` of the residuals and changes the products as asked."""
-        point, step = self._point, self._fixed_tau(share, changes[:-1])
+        """The step that removes `share` of the residuals and changes the products as asked.
+
+        The last solution is kept, since it is usually the one that is then refined.
+        """
+        if self._last is None or self._last[0] != share or self._last[1] is not changes:
+            self._last = share, changes, self._fixed_tau(share, changes[:-1])
+        point, step = self._point, self._last[2]
         if refine:
             step, self.error = self.refined(step, share)
         if not point.kappa:
@@ -183,7 +207,7 @@ def _advance(
         return None, np.inf
     products = point.products()
     predictor = newton.step(1.0, -products)
-    reached = point.moved(predictor, *_lengths(point, predictor)).products().sum()
+    reached = point.products_after(predictor, *_lengths(point, predictor)).sum()
     sigma = float(np.clip((reached / max(products.sum(), 1e-300)) ** 3, 1e-6, 0.9))
     target = sigma * products.sum() / max(len(point.s) + bool(point.kappa), 1)
     # Residuals that vanish long before the gap send a program with no interior to infinity.
@@ -202,7 +226,7 @@ def _centred(newton: _Newton, point: Point, share: float, changes: Array, target
     for _ in range(CORRECTORS):
         if min(lengths) > 0.8:
             break
-        trial = point.moved(step, *(min(1, 1.5 * length + 0.2) for length in lengths)).products()
+        trial = point.products_after(step, *(min(1, 1.5 * length + 0.2) for length in lengths))
         amended = changes + np.maximum(trial.clip(0.1 * target, 10 * target) - trial, -10 * target)
         step = newton.step(share, amended)
         if sum(longer := _lengths(point, step)) < 1.01 * sum(lengths):

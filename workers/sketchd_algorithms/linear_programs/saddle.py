@@ -50,7 +50,9 @@ class SaddleSystem:
         P, Q = (Q, P) if self._transposed else (P, Q)
         kept = self._border.copy()
         if self.careful:
-            smallest = np.argsort(P)[: 3 * len(Q)]
+            count = min(3 * len(Q), len(P))
+            smallest = np.argpartition(P, count - 1)[:count]
+            smallest = smallest[np.argsort(P[smallest])]
             kept[smallest[: len(Q)]] = kept[smallest[P[smallest] < 1]] = True
         self._kept, self._weights = np.flatnonzero(kept), np.where(kept, 0, 1 / P)
         normal, border = _weighted_gram(self._A, self._weights), self._A[:, self._kept]

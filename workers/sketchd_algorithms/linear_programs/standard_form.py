@@ -1,10 +1,12 @@
 """The scaled form on which the interior-point method works."""
 
 import numpy as np
+import scipy.sparse as sp
 
-from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.linalg.arrays import Array, binary_scale
 from sketchd_algorithms.linear_programs.program import Program
 from sketchd_algorithms.linear_programs.scaling import equilibrate, nonzero_sizes, scaled
+from sketchd_algorithms.linear_programs.term_sizes import term_sizes_of
 
 
 class StandardForm:
@@ -18,13 +20,16 @@ class StandardForm:
     def __init__(self, program: Program, scales: tuple[Array, Array] | None = None) -> None:
         p = program
         rows, columns = scales or equilibrate(abs(p.A))
+        if not sp.issparse(p.A) and len(rows) > len(columns):
+            # Each column sums to about 1, which would leave its entries tiny beside those of −I.
+            rows = rows * binary_scale(len(rows))
         self.A, self.n = scaled(p.A, rows, columns), len(columns)
-        self._magnitudes = abs(self.A)
+        self._term_sizes = term_sizes_of(self.A)
         row_lower, row_upper = p.row_lower * rows, p.row_upper * rows
-        self.inequalities = np.flatnonzero(row_lower < row_upper)
+        self.inequalities = _as_slice(np.flatnonzero(row_lower < row_upper))
         lower = np.r_[p.lower / columns, row_lower[self.inequalities]]
         upper = np.r_[p.upper / columns, row_upper[self.inequalities]]
-        c = np.r_[p.sense * p.c * columns, np.zeros(len(self.inequalities))]
+        c = np.r_[p.sense * p.c * columns, np.zeros(len(lower) - self.n)]
 
         unit = _typical(np.r_[row_lower, row_upper]) or _typical(np.r_[lower, upper]) or 1.0
         cost_unit = _typical(c) or 1.0
@@ -32,10 +37,11 @@ class StandardForm:
         self.b, self.c = np.where(row_lower < row_upper, 0, row_lower) / unit, c / cost_unit
         self.lower, self.upper = lower / unit, upper / unit
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
-        self._bounded = np.r_[below, above]
-        self._signs = np.r_[np.ones(len(below)), -np.ones(len(above))]
+        self._below, self._above, self._split = _as_slice(below), _as_slice(above), len(below)
         self.h = np.r_[self.lower[below], -self.upper[above]]
         self.free = np.isinf(lower) & np.isinf(upper)
+        # For each row of G, whether it is its variable's only bound.
+        self.one_sided = np.r_[np.isinf(upper[below]), np.isinf(lower[above])]
 
     def M(self, v: Array) -> Array:
         product: Array = self.A @ v[: self.n]
@@ -46,19 +52,32 @@ class StandardForm:
         return np.concatenate([self.A.T @ y, -y[self.inequalities]])
 
     def G(self, v: Array) -> Array:
-        return np.asarray(self._signs * v[self._bounded])
+        return np.concatenate([v[self._below], -v[self._above]])
 
     def Gt(self, z: Array) -> Array:
-        return self.per_variable(self._signs * z)
+        return self._gathered(z[: self._split], -z[self._split :])
 
     def per_variable(self, values: Array) -> Array:
         """The sum of `values` over each variable's bounds."""
-        return np.bincount(self._bounded, values, len(self.c)).astype(float, copy=False)
+        return self._gathered(values[: self._split], values[self._split :])
+
+    def _gathered(self, of_lower: Array, of_upper: Array) -> Array:
+        sums = np.zeros(len(self.c))
+        sums[self._below] = of_lower
+        sums[self._above] += of_upper
+        return sums
 
     def term_sizes(self, v: Array, y: Array) -> tuple[Array, Array]:
         """|M|·|v| and |M|ᵀ·|y|, to which the rounding errors of the products are proportional."""
-        rows = self._magnitudes @ np.abs(v[: self.n])
-        return rows, np.concatenate([self._magnitudes.T @ np.abs(y), np.abs(y[self.inequalities])])
+        rows, columns = self._term_sizes(v[: self.n], y)
+        return rows, np.concatenate([columns, np.abs(y[self.inequalities])])
+
+
+def _as_slice(indices: Array) -> Array | slice:
+    """Rising indices as a slice if they have no gaps, which is several times as fast to apply."""
+    if len(indices) and indices[-1] - indices[0] == len(indices) - 1:
+        return slice(indices[0], indices[-1] + 1)
+    return indices
 
 
 def _typical(values: Array) -> float:

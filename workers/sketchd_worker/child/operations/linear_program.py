@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import scipy.sparse as sp
 
-from sketchd_algorithms.linear_programs.classical import solve_classical
+from sketchd_algorithms.linear_programs.classical import is_large_and_full, solve_classical
 from sketchd_algorithms.linear_programs.highs import solve_highs
 from sketchd_algorithms.linear_programs.program import Program, Solution
 from sketchd_algorithms.linear_programs.sketched import solve_sketched
@@ -14,11 +14,6 @@ from sketchd_core.operations.linear_program import LinearProgramParams, LinearPr
 from sketchd_core.records import ProgramRecord
 from sketchd_core.storage.part_rows import load_part
 from sketchd_worker.child.job_context import Answer, JobContext
-
-# A matrix stored sparse with more of its entries filled than this is better solved as dense.
-_DENSE_SHARE = 0.3
-# Up to this many entries the simplex method wins however full the matrix is.
-_FEW_ENTRIES = 50_000
 
 
 def run_linear_program(job: JobContext, params: LinearProgramParams) -> Answer:
@@ -55,8 +50,7 @@ def _solve(job: JobContext, program: Program, params: LinearProgramParams) -> tu
     A, tolerance, progress = program.A, params.tolerance, rising(job.progress)
     if params.method == "highs":
         return "highs", solve_highs(program, tolerance=tolerance, progress=progress)
-    most = max(_FEW_ENTRIES, _DENSE_SHARE * A.shape[0] * A.shape[1])
-    if params.method == "auto" and sp.issparse(A) and A.nnz <= most:
+    if params.method == "auto" and sp.issparse(A) and not is_large_and_full(A):
         with suppress(ConvergenceError):
             return "highs", solve_highs(program, tolerance=tolerance, progress=progress)
     return "classical", solve_classical(program, tolerance=tolerance, progress=progress)
