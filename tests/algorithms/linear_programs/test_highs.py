@@ -18,6 +18,7 @@ from tests.programs import (
 def check(program, expected):
     found, judge = solve_highs(program), Judge(program)
     assert found.outcome == expected.outcome
+    assert 0 < found.history[-1] < float("inf")
     if found.outcome == "optimal":
         assert found.objective == pytest.approx(expected.objective, rel=1e-7, abs=1e-7)
         assert judge.assess(found.x, found.duals).meets(1e-8)

@@ -37,9 +37,8 @@ def solve_highs(
 ) -> Solution:
     """An optimal vertex, or a certificate that there is none, checked against `program`.
 
-    HiGHS's own verdict is never passed on unchecked. A simplex method has no duality gap until it
-    ends, so `history` has one entry for each optimum that it proposed. Raises ConvergenceError
-    when no answer can be vouched for.
+    HiGHS's own verdict is never passed on unchecked. `history` has the gap at the end of each of
+    its runs on the program. Raises ConvergenceError when no answer can be vouched for.
     """
     search = _Search(tolerance, progress, sum(program.A.shape))
     A = sp.csr_array(program.A, dtype=float, copy=True)
@@ -62,10 +61,12 @@ class _Search:
         highs, unit = self._loaded(judge.program)
         best: Assessment | None = None
         for options in ({}, _STRICT):
-            if not self._run(highs, options):
+            optimal = self._run(highs, options)
+            reached = judge.assess(*_answer(highs, unit))
+            self.gaps.append(float(np.clip(reached.gap, 1e-300, 1e300)))
+            if not optimal:
                 break
-            best = judge.assess(*_answer(highs, unit))
-            self.gaps.append(min(best.gap, 1e300))
+            best = reached
             if best.relative_error <= self._tolerance:
                 return best.optimum()
         if proof := _own_certificate(highs, judge, self._tolerance):
@@ -150,9 +151,11 @@ def _cost_unit(c: Array) -> float:
 
 
 def _answer(highs: Any, cost_unit: float) -> tuple[Array, Array]:
-    """The x and the duals."""
+    """The x and the duals at which HiGHS stopped, or zeros if it has none."""
     found = highs.getSolution()
-    return np.array(found.col_value, float), cost_unit * np.array(found.row_dual, float)
+    x = np.array(found.col_value) if found.value_valid else np.zeros(highs.getNumCol())
+    duals = np.array(found.row_dual) if found.dual_valid else np.zeros(highs.getNumRow())
+    return x, cost_unit * duals
 
 
 def _own_certificate(highs: Any, judge: Judge, tolerance: float) -> Solution | None:
