@@ -123,5 +123,5 @@ LINEAR_PROGRAM = Operation(
     result=LinearProgramResult,
     example={},
     takes=("program",),
-    version=2,
+    version=3,
 )

@@ -165,7 +165,7 @@ K_MEDIAN = Operation(
     params=KMedianParams,
     result=KMedianResult,
     example={"k": 3},
-    version=2,
+    version=3,
 )
 ROBUST_SUBSPACE = Operation(
     name="robust_subspace",
