@@ -17,8 +17,10 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.regression.lp_loss import Loss
 from sketchd_algorithms.runtime.threads import even_ranges, parallel_map
 
-# Scaled rows are still in cache when they are multiplied, if there are no more entries than this.
-_CACHED_ENTRIES = 1 << 17
+# Entries that are worth handing to a thread, and that are still in cache after they are scaled.
+_THREAD_ENTRIES, _CACHED_ENTRIES = 1 << 18, 1 << 15
+# Up to this rank, BLAS is faster at a general product than at a symmetric one of half the work.
+_NARROW = 32
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,13 @@ class FewRows(Rows):
 
     def gram(self, weights: Array) -> Array:
         def of_part(part: slice) -> Array:
-            return gram((self._Qt[:, part] * np.sqrt(weights[part])).T)
+            Qt, w = self._Qt[:, part], weights[part]
+            if self.rank > _NARROW:
+                return gram((Qt * np.sqrt(w)).T)
+            runs = even_ranges(len(w), _CACHED_ENTRIES // self.rank)
+            return np.asarray(sum((Qt[:, i:j] * w[i:j]) @ Qt[:, i:j].T for i, j in runs))
 
-        height = max(8 * self.rank, _CACHED_ENTRIES // self.rank)
+        height = max(8 * self.rank, _THREAD_ENTRIES // self.rank)
         parts = [slice(*ends) for ends in even_ranges(len(weights), height)]
         return np.asarray(sum(parallel_map(of_part, parts)))
 

@@ -31,6 +31,9 @@ _REPAIRS, _GROWTH = 3, 3
 _TIE, _GAP = 1e-9, 1e-9
 # Groups 0 and 1 lie below and above the fit. The others lie on it.
 _GROUPS = 130
+# The merged rows start out of balance. With a first μ of this many times the other rows' mean cost,
+# those can give way in a few long steps.
+_SLACK = 8
 _SAMPLED_ROWS = 1 << 14
 
 
@@ -166,7 +169,7 @@ def _solve_groups(
     few = FewRows(np.vstack([basis.rows(free), means]))
     prices = np.append(c[rows], totals[used])
     mu = _mean_cost(r[rows], c[rows]) if r[rows].any() else _mean_cost(r, c)
-    found = PinballPath(few, targets, prices, loss, mu).solve(progress)
+    found = PinballPath(few, targets, prices, loss, _SLACK * mu).solve(progress)
     shares = np.zeros(count)
     shares[used] = found.y[len(rows) :] / totals[used]
     y = merged * shares[groups]
