@@ -12,6 +12,7 @@ from tests.stack import Stack
 
 SUITES = (
     "low_rank",
+    "low_rank_grid",
     "sketches",
     "row_geometry",
     "regression",

@@ -75,6 +75,7 @@ class LowRank(Result, operation="low_rank"):
         error_interval: For an oracle: where the true relative error lies, about 95% of the time.
         converged: Whether accuracy, or tolerance, was reached.
         products: The vectors multiplied by the matrix, and by its adjoint.
+        parts_reused: The parts of the input whose kept summary spared a pass over them.
     """
 
     u: Array = field(repr=False)
@@ -88,6 +89,7 @@ class LowRank(Result, operation="low_rank"):
     error_interval: list[float] | None
     converged: bool
     products: Products
+    parts_reused: int = field(default=0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -165,6 +167,7 @@ class Leverage(RankedRows, operation="leverage"):
         method: The method that ran.
         products: The vectors multiplied by the matrix, and by its adjoint.
         rank: The numerical rank of the matrix.
+        parts_reused: The parts of the input whose kept summary spared a pass over them.
     """
 
     scores: Array = field(repr=False)
@@ -173,6 +176,7 @@ class Leverage(RankedRows, operation="leverage"):
     method: str
     products: Products
     rank_is_exact: bool = field(default=True)
+    parts_reused: int = field(default=0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -214,11 +218,12 @@ class Regression(Result, operation="regression"):
         method: The method that ran.
         residual_norm: The ℓp norm of the residual, on all rows and over all targets together.
         gap: The share of a residual that a better fit could remove.
-        gap_is_bound: True for a bound by duality. False for an estimate, or where  a warning says
+        gap_is_bound: True for a bound by duality. False for an estimate, or where a warning says
             that rounding reaches the fit.
         rank: The numerical rank of the terms.
         size: For sketch: the rows that were solved on.
         terms: What each coefficient multiplies, if the columns have names.
+        parts_reused: The parts of the input whose kept summary spared a pass over them.
     """
 
     coefficients: Array = field(repr=False)
@@ -231,6 +236,7 @@ class Regression(Result, operation="regression"):
     terms: list[str] | None
     method: str
     rank_is_exact: bool = field(default=True)
+    parts_reused: int = field(default=0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,6 +12,7 @@ from sketchd_core.operations.spec import (
     MatrixId,
     Operation,
     Params,
+    PartsReused,
     ProductCounts,
     Result,
     Submission,
@@ -150,6 +151,7 @@ class LowRankResult(Result):
     products: ProductCounts = Field(
         description="The vectors multiplied by the matrix, and by its adjoint."
     )
+    parts_reused: PartsReused = 0
 
 
 LOW_RANK = Operation(

@@ -12,6 +12,7 @@ from sketchd_core.operations.spec import (
     Norm,
     Operation,
     Params,
+    PartsReused,
     RealParams,
     Submission,
     WithRank,
@@ -99,13 +100,14 @@ class RegressionResult(WithRank):
     gap: float = Field(description="The share of a residual that a better fit could remove.")
     gap_is_bound: bool = Field(
         description="True for a bound by duality. False for an estimate, or where "
-        " a warning says that rounding reaches the fit."
+        "a warning says that rounding reaches the fit."
     )
     rank: int = Field(description="The numerical rank of the terms.")
     size: int | None = Field(description="For sketch: the rows that were solved on.")
     terms: list[str] | None = Field(
         description="What each coefficient multiplies, if the columns have names."
     )
+    parts_reused: PartsReused = 0
 
 
 class ColumnRegressionParams(RealParams):

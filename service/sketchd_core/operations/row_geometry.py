@@ -12,6 +12,7 @@ from sketchd_core.operations.spec import (
     MatrixId,
     Operation,
     Params,
+    PartsReused,
     ProductCounts,
     RankedRows,
     Result,
@@ -168,6 +169,7 @@ class LeverageResult(_Estimated, RankedRows, WithRank):
     )
 
     rank: int = Field(description="The numerical rank of the matrix.")
+    parts_reused: PartsReused = 0
 
 
 ROW_NORMS = Operation(

@@ -26,6 +26,9 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 MatrixId = Annotated[
     str, Field(min_length=1, max_length=200, json_schema_extra={"format": "matrix"})
 ]
+PartsReused = Annotated[
+    int, Field(description="The parts of the input whose kept summary spared a pass over them.")
+]
 
 
 def _is_a_norm(p: float) -> float:

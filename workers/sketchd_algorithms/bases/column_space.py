@@ -26,6 +26,8 @@ from sketchd_algorithms.bases.tall_spectrum import (
 from sketchd_algorithms.linalg.arrays import Array, densify, double
 from sketchd_algorithms.linalg.exact_products import CANCELLATION
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.operators.affine import AffineMap
+from sketchd_algorithms.operators.summaries import Summaries
 from sketchd_algorithms.runtime.errors import InexactRankWarning
 from sketchd_algorithms.runtime.memory_budget import may_hold
 from sketchd_algorithms.runtime.progress import Progress, silent, span
@@ -63,8 +65,8 @@ class ColumnSpace:
 
     def basis(self) -> StoredMatrix:
         """The orthonormal n × rank basis, computed as its rows are read."""
-        T = self.T
-        return self.source.matrix.transformed(lambda block: block @ T, columns=self.rank)
+        M = self.source.matrix
+        return M.transformed(AffineMap(self.T, None, M.dtype), columns=self.rank)
 
     def held_basis(self) -> StoredMatrix:
         """The same for a method that makes many passes: kept in memory, unless it is large."""
@@ -106,8 +108,8 @@ def column_space(
     """
     progress(0, "finding the column space")
     rounding = rounding or float(np.finfo(A.precision.name).eps)
-    A = A.astype(double(A.dtype))
     scaled, G = _with_gram(A, span(progress, 0, 0.3, "finding the column space"))
+    A = A.astype(double(A.dtype))
     build = _Builder(A, rng, orthogonality, rounding, warn, span(progress, 0.3, 1))
     if len(scaled.columns) == 0:
         empty = np.zeros((0, 0), A.dtype)
@@ -119,9 +121,9 @@ def _with_gram(A: StoredMatrix, progress: Progress) -> tuple[ScaledColumns, Arra
     """The Gram matrix is None if A is wide or zero."""
     n, d = A.shape
     if 0 < d <= min(n, _HOPEFUL_WIDTH):
-        G = gram_of(A, progress)
-        if np.isfinite(G).all() and 1e-200 < G.diagonal().real.min() <= np.abs(G).max() < 1e200:
-            return ScaledColumns(A, np.arange(d), np.ones(d)), G
+        summary = Summaries(A).get(precise=True, progress=progress)
+        if summary.usable and (G := summary.gram(center=False)).diagonal().real.min() > 1e-120:
+            return ScaledColumns(A.astype(double(A.dtype)), np.arange(d), np.ones(d)), G
     scaled = scale_columns(A)
     width = len(scaled.columns)
     require_factorable(min(n, width))

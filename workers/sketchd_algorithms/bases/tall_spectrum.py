@@ -7,6 +7,7 @@ too few, a sketch gives a rough basis, whose own Gram matrix is well conditioned
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from sketchd_algorithms.linalg.arrays import Array, Block, adjoint, gram
 from sketchd_algorithms.linalg.orthogonalization import qr_factor
@@ -48,8 +49,9 @@ class TallSpectrum:
         return TallSpectrum(self.lengths[columns], s, adjoint(Vh), self.rows)
 
     def whitener(self) -> Array:
-        """The T for which M·T is orthonormal."""
-        return np.ascontiguousarray(self.V / self.s / self.lengths[:, None])
+        """The T for which M·T is orthonormal. It is upper triangular, which halves the product."""
+        T = scipy.linalg.rq(self.V / self.s, mode="r", check_finite=False)
+        return np.ascontiguousarray(T / self.lengths[:, None])
 
 
 def tall_spectrum(

@@ -11,7 +11,7 @@ Array: TypeAlias = NDArray[Any]
 Block: TypeAlias = Any
 
 # Above this share of entries, BLAS on a dense copy beats a product of two sparse matrices.
-_DENSE_SHARE, _DENSIFIED_ENTRIES = 0.1, 1 << 19
+DENSE_SHARE, _DENSIFIED_ENTRIES = 0.1, 1 << 19
 
 
 def densify(block: Block) -> Array:
@@ -33,10 +33,19 @@ def gram(rows: Block) -> Array:
     if not sp.issparse(rows):
         return np.asarray(adjoint(rows) @ rows)
     n, d = rows.shape
-    if rows.nnz <= _DENSE_SHARE * n * d:
+    if rows.nnz <= DENSE_SHARE * n * d:
         return densify(rows.conj().T @ rows)
     height = max(d, _DENSIFIED_ENTRIES // d)
     return np.asarray(sum(gram(densify(rows[top : top + height])) for top in range(0, n, height)))
+
+
+def less_row(block: Block, row: Array) -> Block:
+    """Each row less this one. A sparse block stays sparse, and fills only the columns it must."""
+    if not row.any():
+        return block
+    if not sp.issparse(block):
+        return block - row
+    return block - sp.csr_array(row[None, :])[np.zeros(block.shape[0], np.intp)]
 
 
 def squared_sum(block: Block) -> float:

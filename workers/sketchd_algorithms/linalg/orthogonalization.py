@@ -14,6 +14,8 @@ from sketchd_algorithms.runtime.errors import ConvergenceError
 _SMALL = 4096
 # Rows multiplied at a time in place, so that their product is still in cache when it is copied.
 _CHUNK_ROWS = 4096
+# Cosines whose rows add up to less have eigenvalues from 1/2 to 3/2, by Gershgorin's theorem.
+_DOMINANT = 1.5
 
 
 def orthonormalize(Y: Array) -> tuple[Array, Array]:
@@ -122,19 +124,32 @@ def tall_svd(Y: Array, *, overwrite: bool = False) -> tuple[Array, Array, Array]
     With `overwrite`, U may take Y's memory: touching fresh memory can cost more than the product.
     """
     with np.errstate(all="ignore"):
-        gram = adjoint(Y) @ Y
-        lengths = np.sqrt(gram.diagonal().real)
-        cosines = gram / np.outer(lengths, lengths)
-    if lengths.min() > np.finfo(Y.dtype).tiny ** 0.25 and np.isfinite(cosines).all():
-        squares, W = np.linalg.eigh(cosines)
-        if squares[-1] < 16 * squares[0]:
-            roots = np.sqrt(squares)
-            X, s, Vh = np.linalg.svd(roots[:, None] * adjoint(W) * lengths)
-            mix = W / roots / lengths[:, None] @ X
-            return _multiply_in_place(Y, mix) if overwrite else Y @ mix, s, Vh
+        small = svd_from_gram(adjoint(Y) @ Y)
+    if small is not None:
+        mix, s, Vh = small
+        return _multiply_in_place(Y, mix) if overwrite else Y @ mix, s, Vh
     Q, R = orthonormalize(Y)
     X, s, Vh = np.linalg.svd(R, full_matrices=False)
     return Q @ X, s, Vh
+
+
+def svd_from_gram(gram: Array) -> tuple[Array, Array, Array] | None:
+    """M, s and Vh, where Y·M is Y's U. None unless the columns of Y are nearly orthogonal."""
+    with np.errstate(all="ignore"):
+        lengths = np.sqrt(gram.diagonal().real)
+        cosines = gram / np.outer(lengths, lengths)
+    if not (lengths.min() > np.finfo(gram.dtype).tiny ** 0.25 and np.isfinite(cosines).all()):
+        return None
+    if np.abs(cosines).sum(axis=1).max() < _DOMINANT:
+        R = adjoint(np.linalg.cholesky(cosines))
+        inverse = np.linalg.inv(R)
+    else:
+        squares, W = np.linalg.eigh(cosines)
+        if not squares[-1] < 16 * squares[0]:
+            return None
+        R, inverse = np.sqrt(squares)[:, None] * adjoint(W), W / np.sqrt(squares)
+    X, s, Vh = np.linalg.svd(R * lengths)
+    return inverse / lengths[:, None] @ X, s, Vh
 
 
 def _multiply_in_place(Y: Array, square: Array) -> Array:

@@ -3,7 +3,7 @@
 There are two engines, since the two kinds of input have different costs:
 
 - `stored` saves passes over the data, by multiplying a block of vectors in each. It runs `krylov`
-  and `randomized` on a stored matrix, and `auto` picks `krylov` or, for a small one, LAPACK.
+  and `randomized` on a stored matrix, and `auto` picks `krylov`, the Gram matrix or LAPACK.
 - `oracle` saves products, by choosing each vector from the answers so far. It runs every method on
   an oracle. It also runs `adaptive`, `adaptive_covariance`, `generalized` and `nystrom` on a stored
   matrix, since those are defined one product at a time.

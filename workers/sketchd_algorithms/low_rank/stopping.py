@@ -16,6 +16,8 @@ from sketchd_algorithms.linalg.arrays import Array
 GUARD = 4
 # Each singular value may be off by this many times `accuracy`, relative to itself.
 VALUE_SLACK = 10
+# From this `accuracy` up, the caller has traded digits for time.
+LOOSE = 1e-3
 
 
 @dataclass(frozen=True)

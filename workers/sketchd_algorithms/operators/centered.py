@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.linalg.arrays import Array, Block, double, squared_sum
+from sketchd_algorithms.linalg.arrays import Array, Block, double, less_row, squared_sum
 from sketchd_algorithms.operators.base import Operator
 from sketchd_algorithms.operators.stored import StoredMatrix
+from sketchd_algorithms.operators.summaries import column_moments
 from sketchd_algorithms.runtime.progress import Progress, silent
 
 # Subtracting a mean after the product loses log₁₀(mean / spread) digits. Allow one.
@@ -27,9 +28,12 @@ class Shifted(Operator):
         self.stored, self.progress = stored, progress
         self.offset = None if offset is None else offset.astype(stored.dtype, copy=False)
         self.products = stored.products
+        self.known_squared_norm: float | None = None
 
     def squared_norm(self) -> float:
         """The squared Frobenius norm, free of cancellation."""
+        if self.known_squared_norm is not None:
+            return self.known_squared_norm
         if self.offset is None:
             return self.stored.squared_norm()
         rows = self.stored.rows_per_block(output_entries=self.shape[1])
@@ -57,15 +61,17 @@ class Shifted(Operator):
 def center_columns(A: StoredMatrix) -> tuple[Shifted, Array]:
     """A minus its column means, in double precision, and those means. Column sums must be finite.
 
-    The result is accurate relative to the spread of each column, however large its mean: the
-    mean is subtracted from the entries as they are read, and then so is the mean of what is left.
+    The result is accurate relative to the spread of each column, however large its mean: a
+    value near the mean is subtracted as the entries are read, and then the mean of what is left.
     In sparse data that is done only to the columns that need it, which are nearly full anyway.
     """
+    if not any(part.sparse for part in A.parts):
+        origin, rest, squares = column_moments(A)
+        centered = Shifted(A.astype(double(A.dtype)).less_rows(origin, rest))
+        centered.known_squared_norm = float(squares.sum())
+        return centered, origin + rest
     A = A.astype(double(A.dtype))
     mean = _column_means(A)
-    if not any(part.sparse for part in A.parts):
-        rest = _column_means(A.transformed(lambda block: block - mean))
-        return Shifted(A.transformed(lambda block: _subtract(block, mean, rest))), mean + rest
     explicit = _relative_variances(A, mean) < _IMPLICIT_RATIO**-2
     if not explicit.any():
         return Shifted(A, mean), mean
@@ -76,16 +82,7 @@ def center_columns(A: StoredMatrix) -> tuple[Shifted, Array]:
 
 
 def _less_row(A: StoredMatrix, values: Array) -> StoredMatrix:
-    if not values.any():
-        return A
-    row = sp.csr_array(values[None, :])
-    return A.transformed(lambda block: block - row[np.zeros(block.shape[0], np.intp)])
-
-
-def _subtract(block: Array, first: Array, second: Array) -> Array:
-    difference: Array = block - first
-    difference -= second
-    return difference
+    return A.transformed(lambda block: less_row(block, values)) if values.any() else A
 
 
 def _column_means(A: StoredMatrix) -> Array:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
-from itertools import accumulate
+from itertools import accumulate, starmap
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -105,6 +105,29 @@ class RowBlocks(Operator):
             out[filled : filled + len(result)] = result
             filled += len(result)
         return out
+
+    def fill_blocks(
+        self, function: Callable[[Block, Array], Any], out: Array, **options: Any
+    ) -> Any:
+        """Have `function(block, rows)` write each block's rows of `out`, and add up its results.
+
+        Unlike `concat_blocks`, this copies nothing when the pass runs in this process.
+        """
+        if not self.distributed:
+            return self.sum_blocks(function, out, **options)
+        width, dtype, filled = out.shape[1:], out.dtype, 0
+
+        def elsewhere(block: Block) -> tuple[Any, Array]:
+            rows = np.empty((block.shape[0], *width), dtype)
+            return function(block, rows), rows
+
+        def place(result: Any, rows: Array) -> Any:
+            nonlocal filled
+            out[filled : filled + len(rows)] = rows
+            filled += len(rows)
+            return result
+
+        return _sum(starmap(place, self.map_blocks(elsewhere, **options)))
 
     def take(self, indices: Array) -> Block:
         """The rows with these numbers, in this order. Sparse if any of them is."""

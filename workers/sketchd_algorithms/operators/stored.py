@@ -1,7 +1,7 @@
 """A matrix whose rows can be read: its views, its norms and its products with vectors."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -22,14 +22,29 @@ from sketchd_algorithms.runtime.progress import Progress, silent
 _KERNEL_ENTRIES = 1 << 18
 
 
+class SummaryCache(Protocol):
+    """Keeps one precise and one rough summary of each part, by its number, as an array."""
+
+    def recall(self, part: int, *, precise: bool) -> Array | None: ...
+
+    def remember(self, part: int, summary: Array, *, precise: bool) -> None: ...
+
+    def note_reuse(self, part: int, *, spared: bool) -> None:
+        """Say whether a kept summary spared this part a pass."""
+
+
 class StoredMatrix(RowBlocks):
     """An operator whose entries are known. `RowBlocks` explains how to make a pass over them.
 
     Products use our kernels where those win, and otherwise BLAS or SciPy.
     """
 
-    # What a single-precision view was rounded from.
-    _unrounded: "StoredMatrix | None" = None
+    # What a view was converted or centred from, and the two rows that were subtracted, if any.
+    # The kernels do both as they read, and so need no copy of a block.
+    _unconverted: "StoredMatrix | None" = None
+    _less: Array | None = None
+    # Where the summaries of its parts are kept between jobs. A view has none.
+    summary_cache: SummaryCache | None = None
 
     @property
     def precision(self) -> np.dtype[Any]:
@@ -42,6 +57,12 @@ class StoredMatrix(RowBlocks):
     def read_in_place(self) -> bool:
         """Whether blocks are the parts' own rows, and not converted copies."""
         return not self._transforms and all(part.dtype == self.dtype for part in self.parts)
+
+    @property
+    def mapped(self) -> bool:
+        """Whether a block of any height is a view of dense rows that are already at hand."""
+        at_hand = all(isinstance(part, ArrayPart) and not part.sparse for part in self.parts)
+        return at_hand and self.read_in_place
 
     @classmethod
     def of(cls, *arrays: Any) -> "StoredMatrix":
@@ -70,8 +91,22 @@ class StoredMatrix(RowBlocks):
         if self.dtype == dtype:
             return self
         view = self.transformed(lambda block: block, dtype=dtype)
-        if self.dtype == np.float64 and view.dtype == np.float32:
-            view._unrounded = self
+        widened_again = self._unconverted is not None and self.dtype == np.float32
+        if self.dtype.kind == view.dtype.kind == "f" and not widened_again:
+            view._unconverted, view._less = self._kernel_input, self._less
+        return view
+
+    def less_rows(self, first: Array, second: Array) -> "StoredMatrix":
+        """A view of a dense matrix in double precision, less one row and then another."""
+
+        def subtract(block: Array) -> Array:
+            difference: Array = block - first
+            difference -= second
+            return difference
+
+        view = self.transformed(subtract)
+        if self.dtype.kind == "f" and self._less is None:
+            view._unconverted, view._less = self._kernel_input, np.array([first, second])
         return view
 
     def normalized(self) -> tuple["StoredMatrix", float]:
@@ -106,9 +141,11 @@ class StoredMatrix(RowBlocks):
         if not _kernels_suit(self, X):
             X = np.ascontiguousarray(X)
             return self.concat_blocks(lambda block: block @ X, block_rows=rows, progress=progress)
-        panels = skinny.to_panels(X)
+        panels, less = skinny.to_panels(X), self._less
         return self._kernel_input.concat_blocks(
-            lambda block: skinny.from_panels(skinny.product(block, panels), block.shape[0], count),
+            lambda block: skinny.from_panels(
+                skinny.product(block, panels, less), block.shape[0], count
+            ),
             block_rows=_kernel_rows(self._kernel_input, rows),
             progress=progress,
         )
@@ -119,9 +156,10 @@ class StoredMatrix(RowBlocks):
         if not _kernels_suit(self, Y):
             total = _sum_products(self, adjoint_product, Y, block_rows=rows, progress=progress)
             return total.astype(np.result_type(self.dtype, Y.dtype), copy=False)
+        less = self._less
         total = _sum_products(
             self._kernel_input,
-            lambda block, y: skinny.adjoint_product(block, skinny.to_panels(y)),
+            lambda block, y: skinny.adjoint_product(block, skinny.to_panels(y), less),
             Y,
             block_rows=_kernel_rows(self._kernel_input, rows),
             progress=progress,
@@ -137,10 +175,10 @@ class StoredMatrix(RowBlocks):
                 self, lambda B: adjoint_product(B, B @ X), block_rows=rows, progress=progress
             )
             return total.astype(np.result_type(self.dtype, X.dtype), copy=False)
-        panels = skinny.to_panels(X)
+        panels, less = skinny.to_panels(X), self._less
         total = _sum_products(
             self._kernel_input,
-            lambda B: skinny.gram_product(B, panels),
+            lambda B: skinny.gram_product(B, panels, less),
             block_rows=_kernel_rows(self._kernel_input, rows),
             progress=progress,
         )
@@ -148,8 +186,7 @@ class StoredMatrix(RowBlocks):
 
     @property
     def _kernel_input(self) -> "StoredMatrix":
-        """The kernels round as they read, so they need no rounded copy of a block."""
-        return self._unrounded or self
+        return self._unconverted or self
 
     def _matmat(self, X: Array) -> Array:
         return self.product(X)

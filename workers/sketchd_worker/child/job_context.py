@@ -26,6 +26,7 @@ from sketchd_core.state.leases import Assignment
 from sketchd_core.storage.blobs import RESERVED_SECONDS, BlobStore
 from sketchd_core.storage.file_rows import FileRows
 from sketchd_core.storage.part_rows import load_part
+from sketchd_worker.child.kept_summaries import KeptSummaries
 from sketchd_worker.child.product_log import LoggedExchange
 from sketchd_worker.child.streamed_part import StreamedPart
 
@@ -53,6 +54,7 @@ class JobContext:
         self._started = self._reported = time.monotonic()
         self._spare_blobs = [job.spare_blob]
         self.oracle: Oracle | None = None
+        self._summaries: KeptSummaries | None = None
 
     def record(self, name: str = "input") -> MatrixRecord:
         record = self.job.inputs.records[name]
@@ -84,8 +86,17 @@ class JobContext:
 
             cluster = Cluster(self.settings, self._link.check)
         if cluster or not self.blobs.can_keep(size):
-            return StoredMatrix([StreamedPart(self.blobs, part, cluster) for part in record.parts])
-        return StoredMatrix([self._mapped(part) for part in record.parts])
+            A = StoredMatrix([StreamedPart(self.blobs, part, cluster) for part in record.parts])
+        else:
+            A = StoredMatrix([self._mapped(part) for part in record.parts])
+        if name == "input":
+            A.summary_cache = self._summaries = KeptSummaries(self, record.parts)
+        return A
+
+    @property
+    def parts_reused(self) -> int:
+        """How many of the input's parts were spared a pass by their kept summaries."""
+        return self._summaries.parts_reused if self._summaries else 0
 
     def file_rows(self, name: str = "input") -> FileRows | None:
         """None for an oracle, which has no file."""

@@ -108,6 +108,10 @@ class GramLanczos(_Krylov):
         noise = 4 * self._eps * np.sqrt(self._values[0] * self._values)
         return Ritz(self._values, residuals, noise)
 
+    def vectors(self, count: int) -> Array:
+        """The leading Ritz vectors, straight after `ritz`."""
+        return np.asarray(self._V.columns[:, : self.size] @ self._W[:, :count])
+
     def shrink(self, size: int) -> None:
         self._restart(self._W[:, :size], self._values[:size], self._W[:, :size])
 

@@ -21,13 +21,26 @@ from sketchd_algorithms.low_rank.results import (
 )
 from sketchd_algorithms.low_rank.stopping import Goal, relative_target
 from sketchd_algorithms.low_rank.stored.block_krylov import GolubKahan, GramLanczos
+from sketchd_algorithms.low_rank.stored.cost_model import gram_is_faster
+from sketchd_algorithms.low_rank.stored.gram import factor_by_gram
 from sketchd_algorithms.low_rank.stored.iteration import BlockIteration, oversampled
 from sketchd_algorithms.low_rank.stored.range_finder import RangeFinder
 from sketchd_algorithms.low_rank.stored.scaled_matrix import ScaledMatrix
 from sketchd_algorithms.low_rank.stored.search_space import SearchSpace
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.operators.summaries import Summaries
+from sketchd_algorithms.operators.transposed import TransposedPart
 from sketchd_algorithms.runtime.progress import Progress, over_passes, rising, span
 from sketchd_algorithms.runtime.threads import single_threaded_blas
+
+# LAPACK's SVD takes about n·d² operations; below this, no other method saves anything.
+_DENSE_SVD_WORK = 1 << 24
+# It works on a dense copy, which may have this many entries.
+_DENSE_SVD_ENTRIES = 1 << 23
+# On a matrix this small, `auto` goes on to this accuracy, which costs next to nothing.
+_SMALL_SIDE, _SMALL_ENTRIES, _SMALL_ACCURACY = 5000, 1 << 19, 1e-10
+# From this squared norm to its reciprocal, centred entries fit any precision.
+_LEAST_TRANSPOSED = 1e-40
 
 
 @dataclass(frozen=True)
@@ -89,18 +102,14 @@ _METHODS: dict[str, Callable[[Task], Approximation]] = {
 }
 
 
-def choose(task: Task) -> tuple[str, Task]:
-    """The method for `auto`, and its task, made stricter where that costs next to nothing."""
+def _without_gram(task: Task) -> str:
+    """The method for `auto` where the Gram matrix is slower, or has too few digits."""
     n, d = task.scaled.operator.shape
-    # An iteration for a fifth of the spectrum costs as much as LAPACK's SVD of all of it.
-    most_of_it = 5 * (task.goal.rank or 0) >= d and n < 10 * d and n * d <= 1 << 23
     if task.budget is not None and task.budget < 2 * d:
-        return "krylov", task
-    if n * d * d <= 1 << 24 or most_of_it:
-        return "exact", task
-    if task.budget is None and n <= 5000 and task.scaled.stored_entries <= 1 << 19:
-        task = replace(task, goal=replace(task.goal, accuracy=min(task.goal.accuracy, 1e-10)))
-    return "krylov", task
+        return "krylov"
+    # An iteration for a fifth of the spectrum costs as much as LAPACK's SVD of all of it.
+    most_of_it = 5 * (task.goal.rank or 0) >= d and n < 10 * d and n * d <= _DENSE_SVD_ENTRIES
+    return "exact" if n * d * d <= _DENSE_SVD_WORK or most_of_it else "krylov"
 
 
 def _krylov_searches(task: Task) -> Iterator[SearchSpace]:
@@ -130,16 +139,65 @@ def _krylov_width(task: Task) -> int:
 def factor_stored(
     A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
 ) -> LowRank:
-    method = request.method
     progress = rising(progress)
     progress(0.0, "measuring the matrix")
+    result = (_auto if request.method == "auto" else _by_scaling)(A, request, rng, progress)
+    doubt = hidden_by_entries(
+        A,
+        result.s.astype(float),
+        result.relative_error or 0.0,
+        accuracy=request.accuracy,
+        center=request.center,
+        rng=rng,
+    )
+    progress(1.0, "measuring the error")
+    return result.doubted(doubt)
+
+
+def _auto(
+    A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
+) -> LowRank:
+    n, d = A.shape
+    if max(n, d) <= _SMALL_SIDE and A.stored_entries <= _SMALL_ENTRIES and not request.max_products:
+        request = replace(request, accuracy=min(request.accuracy, _SMALL_ACCURACY))
+    found = None
+    if n * d * min(n, d) > _DENSE_SVD_WORK and (request.max_products or math.inf) >= 2 * min(n, d):
+        summaries = Summaries(A)
+        if n < d:
+            found = _transposed(A, request, rng, progress)
+        elif gram_is_faster(A, request.rank, summaries.rows_to_read()):
+            found = factor_by_gram(summaries, A, request, rng, span(progress, 0, 0.9))
+    return found or _by_scaling(A, request, rng, progress)
+
+
+def _transposed(
+    A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
+) -> LowRank | None:
+    """`auto` on the transpose. None unless A's columns are at hand, real and of ordinary scale."""
+    if not (A.mapped and A.dtype.kind == "f"):
+        return None
+    part = TransposedPart(A, center=request.center)
+    if not _LEAST_TRANSPOSED < (part.squares or 0) < 1 / _LEAST_TRANSPOSED:
+        return None
+    tall = StoredMatrix([part])
+    found = _auto(tall, replace(request, center=False), rng, progress)
+    A.products.forward += tall.products.adjoint
+    A.products.adjoint += tall.products.forward
+    factors = Factors(found.u, found.s, found.vh).adjoint().with_stable_signs().astype(A.dtype)
+    mean = None if part.mean is None else part.mean.astype(A.dtype)
+    return replace(found, u=factors.u, vh=factors.vh, mean=mean)
+
+
+def _by_scaling(
+    A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
+) -> LowRank:
+    """Any method but the Gram matrix, which needs no `ScaledMatrix` and its pass."""
     passes = over_passes(span(progress, 0.05, 0.7, "multiplying"))
     scaled = ScaledMatrix(A, center=request.center, progress=passes)
     target = relative_target(request.tolerance, A.dtype) * scaled.total
     goal = Goal(request.rank, target, request.accuracy)
     task = Task(scaled, goal, request.max_products, rng, span(progress, 0.05, 0.9))
-    if method == "auto":
-        method, task = choose(task)
+    method = _without_gram(task) if request.method == "auto" else request.method
     if scaled.total == 0:
         found = _zero(scaled, request.rank or 1)
     elif method in _METHODS:
@@ -147,13 +205,7 @@ def factor_stored(
     else:
         found = sampled(task, request)
     progress(0.9, "measuring the error")
-    result = _report(task, found, method, request)
-    s, error = result.s.astype(float), result.relative_error or 0.0
-    doubt = hidden_by_entries(
-        A, s, error, accuracy=request.accuracy, center=request.center, rng=rng
-    )
-    progress(1.0, "measuring the error")
-    return result.doubted(doubt)
+    return _report(task, found, method, request)
 
 
 def _zero(scaled: ScaledMatrix, rank: int) -> Approximation:

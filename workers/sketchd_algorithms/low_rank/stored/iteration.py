@@ -7,15 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sketchd_algorithms.low_rank.results import Approximation, Factors
-from sketchd_algorithms.low_rank.stopping import GUARD, Goal, Ritz, judge
+from sketchd_algorithms.low_rank.stopping import GUARD, LOOSE, Goal, Ritz, judge
 from sketchd_algorithms.low_rank.stored.search_space import SearchSpace
 from sketchd_algorithms.runtime.progress import Progress
 
 # A random block has small residuals on a flat spectrum even if it misses a value above the rest.
 _FIRST_VERDICT = 3
 _MAX_STEPS = 1000
-# From this `accuracy` up, the caller has traded digits for time.
-_LOOSE = 1e-3
 
 
 @dataclass
@@ -128,7 +126,7 @@ class BlockIteration:
 
     def _finish(self, tail: float) -> Approximation | None:
         search, accuracy = self.search, self.goal.accuracy
-        if self.goal.rank and accuracy >= _LOOSE:
+        if self.goal.rank and accuracy >= LOOSE:
             search.relax(accuracy * tail)
         factors = search.factors(self._rank or search.size)
         # The rank that meets a target may have been chosen from single-precision values.

@@ -42,7 +42,7 @@ class ScaledMatrix:
                 self.total = scaled.squared_norm()
         self.matrix = Shifted(scaled)
         if center:
-            self._center(scaled)
+            self._center(A if self.scale == 1 else scaled)
         self.matrix.progress = progress
         # Single-precision input need not pass through double precision on its way back.
         self._source = self.matrix.stored if center or self.scale != 1 else A

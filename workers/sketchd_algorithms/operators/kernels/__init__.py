@@ -1,4 +1,5 @@
-"""Compiled products of a row block with a few vectors.
+"""Compiled products of a row block.
 
-Start with `skinny`. It is written in the vector instructions that `simd` adds to numba.
+`skinny` multiplies by a few vectors. `dense_products` multiplies by many, and forms Gram matrices,
+from `register_tiles`. Both are written in the vector instructions that `simd` adds to numba.
 """

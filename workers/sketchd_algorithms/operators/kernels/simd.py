@@ -5,28 +5,62 @@ loop, which it does not do for a short array. Positions count entries from the s
 array, and are not checked. Compile a function that uses them with `simd_kernel`.
 """
 
+import math
 import zlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from sketchd_algorithms.runtime.jit import F, kernel
+from sketchd_algorithms.linalg.arrays import Array
+from sketchd_algorithms.runtime.jit import F, frozen, kernel
 
 VECTOR_BYTES = 64
 
 
 def simd_kernel(function: F) -> F:
-    """`kernel`, compiled afresh when this file changes.
+    """`kernel`, compiled afresh when this file or the register tiles change.
 
     numba watches only the function's own file, but it files compiled code under the function's
-    name, so this file's checksum is made part of that.
+    name, so the others' checksum is made part of that.
     """
-    function.__qualname__ += f"_{zlib.crc32(Path(__file__).read_bytes()):08x}"
+    sources = Path(__file__), Path(__file__).with_name("register_tiles.py")
+    function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):08x}"
     return kernel()(function)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """An array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + VECTOR_BYTES, np.uint8)
+    start = -memory.ctypes.data % VECTOR_BYTES
+    return np.asarray(memory[start : start + size].view(dtype).reshape(shape))
+
+
+def plain(array: Array, dtype: Any = None) -> Array:
+    """C-ordered, aligned and read-only, which is the one form that kernels are compiled for."""
+    return np.asarray(frozen(np.require(array, dtype, ["C", "A"])))
+
+
+def broadcast(builder: Any, value: Any, llvm_type: Any) -> Any:
+    """Emit a vector with this value in every lane."""
+    first = builder.insert_element(llvm_type(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(
+        first, first, ir.VectorType(ir.IntType(32), llvm_type.count)(None)
+    )
+
+
+def prefetch_address(builder: Any, pointer: Any) -> None:
+    """Emit a hint to bring this address into the second-level cache."""
+    address, word = builder.bitcast(pointer, ir.IntType(8).as_pointer()), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for_reading, second_level, as_data = word(0), word(2), word(1)
+    builder.call(function, [address, for_reading, second_level, as_data])
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -76,9 +110,7 @@ def _add_multiple(typing: Any, array: Any, position: Any, vector: Any, total: An
         entry, llvm_type = context.get_value_type(array.dtype), args[2].type
         factor = builder.load(_address(context, builder, signature, args, entry), align=1)
         factor = context.cast(builder, factor, array.dtype, vector.dtype)
-        first = builder.insert_element(llvm_type(ir.Undefined), factor, ir.IntType(32)(0))
-        zeros = ir.VectorType(ir.IntType(32), vector.count)(None)
-        product = builder.fmul(builder.shuffle_vector(first, first, zeros), args[2], flags=fused)
+        product = builder.fmul(broadcast(builder, factor, llvm_type), args[2], flags=fused)
         return builder.fadd(product, args[3], flags=fused)
 
     fused = ("contract",)
@@ -89,11 +121,7 @@ def _prefetch(typing: Any, array: Any, position: Any) -> Any:
     """Start bringing this position into the cache. It may lie outside the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address, word = _address(context, builder, signature, args, ir.IntType(8)), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, second_level, as_data = word(0), word(2), word(1)
-        builder.call(function, [address, for_reading, second_level, as_data])
+        prefetch_address(builder, _address(context, builder, signature, args, ir.IntType(8)))
 
     return types.void(array, types.intp), emit
 

@@ -16,12 +16,14 @@ from sketchd_algorithms.linalg.arrays import Array, Block
 from sketchd_algorithms.operators.kernels.simd import (
     VECTOR_BYTES,
     add_multiple,
+    aligned_zeros,
     load,
+    plain,
     prefetch,
     simd_kernel,
     store,
 )
-from sketchd_algorithms.runtime.jit import frozen, kernel
+from sketchd_algorithms.runtime.jit import kernel
 
 # Six vectors of sums, one of operand and a factor fill AVX2's sixteen registers.
 _TILE = 6
@@ -51,49 +53,46 @@ def from_panels(panels: Array, length: int, count: int) -> Array:
     return panels[:, :length].transpose(1, 0, 2).reshape(length, -1)[:, :count]
 
 
-def product(block: Block, X: Array) -> Array:
-    """B·X, from panels to panels, in X's precision, which must not exceed the block's."""
+def product(block: Block, X: Array, less: Array | None = None) -> Array:
+    """B·X, from panels to panels, in X's precision.
+
+    B is the block, or a dense block `less` first one and then another row.
+    """
     Y = _zero_panels(len(X), block.shape[0], X.dtype)
-    _sweep(block, X, Y, X[:0])
+    _sweep(block, X, Y, X[:0], less)
     return Y
 
 
-def adjoint_product(block: Block, Y: Array) -> Array:
+def adjoint_product(block: Block, Y: Array, less: Array | None = None) -> Array:
     """BᵀY, from panels to panels."""
     Z = _zero_panels(len(Y), block.shape[1], Y.dtype)
-    _sweep(block, Z[:0], Y, Z)
+    _sweep(block, Z[:0], Y, Z, less)
     return Z
 
 
-def gram_product(block: Block, X: Array) -> Array:
+def gram_product(block: Block, X: Array, less: Array | None = None) -> Array:
     """BᵀB·X, from panels to panels."""
     Z = _zero_panels(len(X), block.shape[1], X.dtype)
-    _sweep(block, X, _zero_panels(len(X), block.shape[0], X.dtype), Z)
+    _sweep(block, X, _zero_panels(len(X), block.shape[0], X.dtype), Z, less)
     return Z
 
 
 def warm_up() -> None:
     """Load every version of the kernels."""
-    for stored, working in ("dd", "df", "ff"):
+    for stored, working in ("dd", "df", "fd", "ff"):
         for block in (np.eye(1, dtype=stored), sp.csr_array(np.eye(1, dtype=stored))):
             gram_product(block, to_panels(np.eye(1, dtype=working)))
 
 
 def _zero_panels(count: int, length: int, dtype: np.dtype[Any]) -> Array:
     """Aligned to cache lines, and padded to whole tiles."""
-    size = count * -(-length // _TILE) * _TILE * VECTOR_BYTES
-    memory = np.zeros(size + VECTOR_BYTES, np.uint8)
-    start = -memory.ctypes.data % VECTOR_BYTES
-    return (
-        memory[start : start + size].view(dtype).reshape(count, -1, VECTOR_BYTES // dtype.itemsize)
+    return aligned_zeros(
+        (count, -(-length // _TILE) * _TILE, VECTOR_BYTES // dtype.itemsize), dtype
     )
 
 
-def _sweep(block: Block, X: Array, Y: Array, Z: Array) -> None:
+def _sweep(block: Block, X: Array, Y: Array, Z: Array, less: Array | None) -> None:
     """Y += B·X, then Z += BᵀY. An X or Z with no panels skips its step."""
-
-    def plain(array: Array, dtype: Any = None) -> Array:
-        return np.asarray(frozen(np.require(array, dtype, ["C", "A"])))
 
     # The kernels check no index, and step from panel to panel by these lengths.
     height, width = (-(-side // _TILE) * _TILE for side in block.shape)
@@ -105,7 +104,7 @@ def _sweep(block: Block, X: Array, Y: Array, Z: Array) -> None:
         starts, columns = plain(block.indptr, np.int64), plain(block.indices, np.int32)
         _sweep_sparse(starts, columns, plain(block.data), X, Y, Z)
     else:
-        _sweep_dense(plain(block), X, Y, Z)
+        _sweep_dense(plain(block), plain(np.zeros((0, 0)) if less is None else less), X, Y, Z)
 
 
 @kernel(inline="always")
@@ -144,7 +143,7 @@ def _tile(
 
 
 @simd_kernel
-def _sweep_dense(block: Array, X: Array, Y: Array, Z: Array) -> None:
+def _sweep_dense(block: Array, less: Array, X: Array, Y: Array, Z: Array) -> None:
     (n, d), (_, height, w) = block.shape, Y.shape
     width = -(-d // _TILE) * _TILE
     # An odd number of lines between rows keeps them from competing for the same cache sets.
@@ -157,8 +156,13 @@ def _sweep_dense(block: Array, X: Array, Y: Array, Z: Array) -> None:
         rows, ahead = min(strip_rows, n - top), (top + strip_rows) * d
         for i in range(rows):
             copy, row = strip[i], block[top + i]
-            for j in range(d):
-                copy[j] = row[j]
+            if len(less):
+                first, second = less[0], less[1]
+                for j in range(d):
+                    copy[j] = row[j] - first[j] - second[j]
+            else:
+                for j in range(d):
+                    copy[j] = row[j]
         strip[rows:] = 0
         for p in range(len(X)):
             for i in range(0, rows, _TILE):

@@ -20,6 +20,7 @@ def run_low_rank(job: JobContext, params: LowRankParams) -> Answer:
         error_interval=found.error_interval,
         converged=found.converged,
         products=products_of(A),
+        parts_reused=job.parts_reused,
         warnings=found.warnings,
     )
     arrays = {"u": found.u, "s": found.s, "vh": found.vh, "mean": found.mean}

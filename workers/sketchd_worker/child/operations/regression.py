@@ -4,6 +4,7 @@ from sketchd_algorithms import regression
 from sketchd_algorithms.linalg.arrays import Array, densify
 from sketchd_algorithms.linalg.norms import lp_norm
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.regression.from_summary import least_squares_from_summary
 from sketchd_core.operations.regression import (
     ColumnRegressionParams,
     ColumnRegressionResult,
@@ -17,10 +18,15 @@ _DEFAULT_EPSILON = 0.1
 
 
 def run_regression(job: JobContext, params: RegressionParams) -> Answer:
-    A, B = _design(job, params)
+    A, target = job.matrix(), _target(job, params)
     names = job.record().columns
     epsilon = (params.epsilon or _DEFAULT_EPSILON) if params.method == "sketch" else None
-    fit = _fit(job, A, B, params.p, epsilon)
+    fit = None
+    if epsilon is None and params.p == 2:
+        fit = least_squares_from_summary(
+            A, target, intercept=params.intercept, progress=job.progress
+        )
+    fit = fit or _fit(job, *_design(A, target, params), params.p, epsilon)
     result = RegressionResult(
         method=params.method,
         residual_norm=lp_norm(fit.residual_norms, params.p),
@@ -28,11 +34,12 @@ def run_regression(job: JobContext, params: RegressionParams) -> Answer:
         gap_is_bound=fit.gap_is_bound,
         rank=fit.rank,
         size=fit.size,
+        parts_reused=job.parts_reused,
         terms=names and _terms(job, params, names, "intercept"),
         warnings=fit.warnings,
     )
     arrays = {"coefficients": fit.coefficients[:, 0]}
-    if B.shape[1] > 1:
+    if len(fit.residual_norms) > 1:
         arrays = {"coefficients": fit.coefficients, "residual_norms": fit.residual_norms}
     called = _terms(job, params, column_names(job), "the intercept")
     return Answer(result, arrays, {"epsilon": epsilon}, column_names=called)
@@ -56,13 +63,18 @@ def _fit(
     return regression.sampled_regression(A, B, p, epsilon=epsilon, rng=rng, progress=progress)
 
 
-def _design(job: JobContext, params: RegressionParams) -> tuple[StoredMatrix, Array]:
-    """The matrix to fit from, and the targets."""
-    A = job.matrix()
+def _target(job: JobContext, params: RegressionParams) -> int | Array:
+    """A column's number, or the targets themselves."""
     if params.references():
-        B = alongside(job, "target").concat_blocks(densify)
-    else:
-        A, B = regression.split_column(A, params.column(job.record()))
+        return alongside(job, "target").concat_blocks(densify)
+    return params.column(job.record())
+
+
+def _design(
+    A: StoredMatrix, target: int | Array, params: RegressionParams
+) -> tuple[StoredMatrix, Array]:
+    """The matrix to fit from, and the targets."""
+    A, B = regression.split_column(A, target) if isinstance(target, int) else (A, target)
     return regression.with_intercept(A) if params.intercept else A, B
 
 

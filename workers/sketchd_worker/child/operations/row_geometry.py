@@ -49,6 +49,7 @@ def run_leverage(job: JobContext, params: spec.LeverageParams) -> Answer:
         method=found.method,
         products=products_of(A),
         rank=found.rank,
+        parts_reused=job.parts_reused,
     )
     arrays = {"scores": found.scores, "standard_errors": found.standard_errors}
     return about_rows(job, Answer(result, arrays, {"method": found.method}), scores=found.scores)
