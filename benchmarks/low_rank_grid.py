@@ -144,7 +144,7 @@ def dense_rows(bench, n, d, rank, dtype, name, power):
         bench.clear()
 
         def with_upload():
-            A[0, 0] = np.nextafter(A[0, 0], np.inf)  # The service has not seen this matrix.
+            A[0, 0] = np.nextafter(A[0, 0], np.inf)  # So that the service has not seen it.
             return our_job(bench.client, A, rank)
 
         yield Row("The same with its upload", timed(with_upload, 3), peer.name, first.peer)

@@ -1,9 +1,11 @@
-"""Leverage beside SciPy's QR, and Sobczyk and Luisier's experiment on row norms."""
+"""Leverage beside a Cholesky factor or a QR, and Sobczyk and Luisier's experiment on row norms."""
+
+from functools import partial
 
 import numpy as np
 import scipy.linalg
 
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, in_turns
 from sketchd_algorithms.row_geometry import row_norms
 from tests.matrices import conditioned, power_law
 from tests.oracles import oracle_of
@@ -12,9 +14,7 @@ METHODS = ("jl", "adaptive", "krylov", "auto")
 
 
 def rows(bench):
-    for condition, target in ((10, 8), (1e10, None)):
-        A = conditioned(np.random.default_rng(0), (500_000, 100), condition)
-        yield leverage_row(bench, A, f"Leverage of 500,000 × 100, condition {condition:g}", target)
+    yield from leverage_rows(bench)
     yield "\nError of the squared row norms of U·diag(i⁻ᶜ)·Uᵀ, n = 2,000, from 400 products:\n"
     yield f"| c | {' | '.join(METHODS)} | jl over adaptive |\n" + "|---" * 6 + "|"
     for c in (0.5, 1, 1.5, 2):
@@ -24,13 +24,29 @@ def rows(bench):
     yield ""
 
 
-def leverage_row(bench, A, work, target):
-    matrix = bench.client.upload(A)
-    ours = bench.job("leverage", matrix)
-    peer = timed(lambda: (scipy.linalg.qr(A, mode="economic")[0] ** 2).sum(axis=1), 3)
-    memory = bench.job_megabytes("leverage", matrix)
-    note = f"scores agree to {abs(ours.value.scores / peer.value - 1).max():.0e}; {memory:.0f} MB"
-    return Row(work, ours, "SciPy's QR", peer, target, note, memory < A.nbytes / 1e6)
+def blocked_cholesky(A):
+    T = np.linalg.inv(np.linalg.cholesky(A.T @ A)).T
+    blocks = (A[top : top + 4096] @ T for top in range(0, len(A), 4096))
+    return np.concatenate([np.einsum("ij,ij->i", Q, Q) for Q in blocks])
+
+
+def householder(A):
+    return (scipy.linalg.qr(A, mode="economic")[0] ** 2).sum(axis=1)
+
+
+def leverage_rows(bench):
+    """At a condition number of 1e10 the Gram matrix has no Cholesky factor."""
+    cases = (10, "blocked Cholesky", blocked_cholesky, 1.5, 5), (1e10, "QR", householder, None, 1)
+    for condition, name, function, target, repeats in cases:
+        A = conditioned(np.random.default_rng(0), (500_000, 100), condition)
+        matrix = bench.client.upload(A)
+        job = partial(bench.client.leverage, matrix, cache=False)
+        ours, peer = in_turns(job, partial(function, A), repeats=repeats)
+        memory = bench.job_megabytes("leverage", matrix)
+        difference = abs(ours.value.scores / peer.value - 1).max()
+        note = f"scores agree to {difference:.0e}; {memory:.0f} MB"
+        work = f"Leverage of 500,000 × 100, condition {condition:g}"
+        yield Row(work, ours, name, peer, target, note, memory < A.nbytes / 1e6)
 
 
 def norm_errors(A):

@@ -136,9 +136,10 @@ def test_the_sdk_starts_no_second_job_when_a_reply_is_lost(stack, A, monkeypatch
 
     monkeypatch.setattr(httpx.HTTPTransport, "handle_request", lose_two_replies)
     with Client(stack.url) as client:
+        before = {info.id for info in client.jobs()}
         job = client.submit("row_norms", A, cache=False)
         assert replies == [f"/v1/jobs/{job.id}"] * 3
-        assert [info.id for info in client.jobs() if info.input == job.info.input] == [job.id]
+        assert [info.id for info in client.jobs() if info.id not in before] == [job.id]
     assert_right(stack.api, job.id, A)
 
 

@@ -33,7 +33,8 @@ class LowRankParams(Params):
     )
     method: Method = Field(
         "auto",
-        description="auto is krylov, or an exact SVD where that is cheaper. krylov needs the "
+        description="auto takes the fastest of krylov, a Gram matrix and an exact SVD. "
+"krylov needs the "
         "fewest products. randomized is a Gaussian range finder, and generalized one that draws "
         "from prior. adaptive and adaptive_covariance choose each vector from the approximation "
         "so far. nystrom is for a positive semidefinite matrix, and needs no adjoint.",
@@ -139,7 +140,7 @@ class LowRankResult(Result):
     )
 
     rank: int = Field(description="The number of components.")
-    method: str = Field(description="The method that ran. exact is a full SVD.")
+    method: str = Field(description="The method that ran. gram factors the Gram matrix, and exact is a full SVD.")
     relative_error: float | None = Field(
         description="‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm. Null with no probes."
     )
@@ -161,6 +162,6 @@ LOW_RANK = Operation(
     result=LowRankResult,
     example={"rank": 2},
     takes=("matrix", "oracle"),
-    version=3,
+    version=4,
     positional=("rank",),
 )

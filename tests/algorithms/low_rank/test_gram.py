@@ -9,7 +9,7 @@ from sketchd_algorithms.low_rank import low_rank
 from sketchd_algorithms.low_rank.stopping import Goal
 from sketchd_algorithms.low_rank.stored.gram_eigenpairs import GramMatrix, leading_eigenpairs
 from sketchd_algorithms.operators import StoredMatrix, summaries
-from tests.algorithms.low_rank.test_low_rank import check
+from tests.factorisations import check
 
 INDEX = np.arange(1.0, 61)
 SPECTRA = {

@@ -19,6 +19,7 @@ from sketchd_algorithms.runtime.errors import InputError
 from sketchd_algorithms.runtime.threads import single_threaded_blas
 from tests import chance
 from tests.data import public_file, public_names
+from tests.factorisations import check
 
 # The methods that take any matrix in wide blocks. The others are in test_oracles.py.
 METHODS = ("auto", "krylov", "randomized")
@@ -54,22 +55,6 @@ def with_spectrum(s, dtype=float):
 
 def factor(A, seed=0, **options):
     return low_rank(StoredMatrix.of(A), rng=chance.generator(seed), **options)
-
-
-def check(A, result, *, accuracy=1e-4, spectrum=None):
-    """Assert all that a converged result promises about the matrix A."""
-    A = densify(A).astype(double(A.dtype))
-    s = np.linalg.svd(A, compute_uv=False) if spectrum is None else spectrum
-    k, rounding, norm = len(result.s), 100 * np.finfo(result.s.dtype).eps, np.linalg.norm(A)
-    U, Vh = result.u.astype(A.dtype), result.vh.astype(A.dtype)
-    error = np.linalg.norm(A - (U * result.s) @ Vh)
-    assert result.converged
-    assert result.warnings == []
-    np.testing.assert_allclose(U.conj().T @ U, np.eye(k), atol=rounding)
-    np.testing.assert_allclose(Vh @ Vh.conj().T, np.eye(k), atol=rounding)
-    np.testing.assert_allclose(result.s, s[:k], rtol=10 * accuracy, atol=rounding * s[0])
-    assert error <= (1 + accuracy) * np.linalg.norm(s[k:]) + rounding * norm
-    assert result.relative_error * norm == pytest.approx(error, rel=1e-5, abs=2e-15 * norm)
 
 
 @iterative
@@ -284,7 +269,7 @@ def test_warm_up_leaves_nothing_to_compile():
     A = chance.generator(0).standard_normal((1000, 300)) / np.arange(1, 301)
     for B in (A, A.T.astype(np.float32), sp.csr_array(A), sp.csr_array(A.T, dtype=np.float32)):
         factor(B, rank=5, center=B.shape[0] < 500)
-    assert len(skinny._sweep_dense.signatures) == len(skinny._sweep_sparse.signatures) == 3
+    assert len(skinny._sweep_dense.signatures) == len(skinny._sweep_sparse.signatures) == 4
 
 
 @settings(max_examples=150)

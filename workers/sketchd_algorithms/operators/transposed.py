@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from sketchd_algorithms.linalg.arrays import Array
-from sketchd_algorithms.operators.kernels.simd import plain
+from sketchd_algorithms.operators.kernels.simd import VECTOR_BYTES, plain, prefetch, simd_kernel
 from sketchd_algorithms.operators.parts import Executor
 from sketchd_algorithms.operators.stored import StoredMatrix
 from sketchd_algorithms.operators.summaries import column_moments
-from sketchd_algorithms.runtime.jit import at_start, kernel
+from sketchd_algorithms.runtime.jit import at_start
 
 # Rows that are read side by side, so that each line of the result is written once.
 _BAND = 16
@@ -48,7 +48,7 @@ class TransposedPart:
         return 2 * self._A.largest()
 
 
-@kernel()
+@simd_kernel
 def _transpose(A: Array, less: Array, start: int, out: Array, offset: int) -> None:
     """out[j, offset + i] = A[i, start + j] − less[0, start + j] − less[1, start + j]."""
     stop = start + len(out)
@@ -63,10 +63,17 @@ def _transpose(A: Array, less: Array, start: int, out: Array, offset: int) -> No
             row, copy = A[top + i, start:stop], band[i]
             for j in range(len(row)):
                 copy[j] = row[j] - first[j] - second[j]
+            for j in range(start, stop, VECTOR_BYTES // A.itemsize):
+                prefetch(A, (top + _BAND + i) * A.shape[1] + j)
         for j in range(len(out)):
-            target = out[j, offset + top : offset + top + rows]
-            for i in range(rows):
-                target[i] = band[i, j]
+            target = out[j, offset + top :]
+            prefetch(out, j * out.shape[1] + offset + top + _BAND)
+            if rows == _BAND:  # A fixed length is unrolled.
+                for i in range(_BAND):
+                    target[i] = band[i, j]
+            else:
+                for i in range(rows):
+                    target[i] = band[i, j]
 
 
 @at_start

@@ -10,6 +10,8 @@ from sketchd_algorithms.runtime.memory_budget import may_hold
 
 # For each of n·d² in single precision, and for each entry of a pass.
 _GRAM, _READ = 0.006, 0.1
+# For each entry of a pass that has to transpose, convert or fetch its blocks.
+_COPYING_READ = 1.0
 # For each entry and vector of a Krylov step: dense, and sparse.
 _DENSE_STEP, _SPARSE_STEP = 0.042, 0.2
 # For each pair of a sparse row's entries.
@@ -27,13 +29,14 @@ def gram_is_faster(A: StoredMatrix, rank: int | None, rows_to_read: int) -> bool
         return False
     sparse = A.sparse and A.stored_entries <= DENSE_SHARE * n * d
     slow = A.sparse or A.dtype.kind == "c" or precise_is_cheap(n, d)
-    forming = n * d * (_READ + d * _GRAM * (1 + slow))
+    read = _READ if A.mapped else _COPYING_READ
+    forming = n * d * (read + d * _GRAM * (1 + slow))
     if sparse:
         forming = _SPARSE_GRAM * A.stored_entries**2 / n
     solving = _EIGENPAIRS * d**3 if rank is None else min(_EIGENPAIRS * d**3, _lanczos(d, rank))
     # A tolerance is taken to need a tenth of the spectrum.
     vectors = min(d, 2 * (rank or d // 10) + 64)
-    steps = A.stored_entries * vectors * (_SPARSE_STEP if A.sparse else _DENSE_STEP + _READ / 16)
+    steps = A.stored_entries * vectors * (_SPARSE_STEP if A.sparse else _DENSE_STEP + read / 16)
     krylov = steps + _BASIS * d * vectors**2 + 4 * _EIGENPAIRS * vectors**3
     return forming * rows_to_read / n + solving < krylov
 

@@ -1,5 +1,6 @@
 """The leading eigenpairs of a rounded Gram matrix, and whether they are those of the true one."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,15 @@ from sketchd_algorithms.low_rank.stopping import GUARD, VALUE_SLACK, Goal, judge
 from sketchd_algorithms.low_rank.stored.block_krylov import GramLanczos
 from sketchd_algorithms.low_rank.stored.cost_model import lanczos_is_faster
 from sketchd_algorithms.operators import Operator
+from sketchd_algorithms.runtime.threads import single_threaded_blas
 
 _EPS = float(np.finfo(float).eps)
 # The share of `accuracy` that Lanczos may use up. Rounding gets the rest.
 _LANCZOS_SHARE = 1 / 4
 # LAPACK's solver for some eigenpairs beats the one for all of them up to this share.
 _SUBSET_SHARE = 0.3
+# Up to this order, waking BLAS threads for each small step costs more than it saves.
+_ONE_THREAD = 1000
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,11 @@ class Eigenpairs:
 
 def leading_eigenpairs(G: GramMatrix, goal: Goal, rng: np.random.Generator) -> Eigenpairs | None:
     """As many as the goal needs. None if rounding hides how many that is."""
+    with single_threaded_blas() if len(G.matrix) <= _ONE_THREAD else nullcontext():
+        return _leading_eigenpairs(G, goal, rng)
+
+
+def _leading_eigenpairs(G: GramMatrix, goal: Goal, rng: np.random.Generator) -> Eigenpairs | None:
     d, rank, found = len(G.matrix), goal.rank, None
     if rank and lanczos_is_faster(d, rank):
         found = _lanczos(G, rank, _LANCZOS_SHARE * goal.accuracy, rng)
@@ -98,7 +107,7 @@ def _lanczos(
 ) -> tuple[Array, Array] | None:
     """None once LAPACK would be as quick, as with a flat spectrum or a much repeated value."""
     A, width = _KnownGram(G.matrix), 16 * max(1, rank // 128)
-    search, size = GramLanczos(A, A, rng), 3 * rank // 2 + 3 * width
+    search, size = GramLanczos(A, A, rng), 2 * rank + 3 * width
     search.widen(width)
     while size <= 0.7 * len(G.matrix):
         while search.size < size:
