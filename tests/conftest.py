@@ -1,7 +1,9 @@
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("tests.factorisations", "tests.chance", "tests.estimates", "tests.stack")
+pytest.register_assert_rewrite(
+    "tests.factorisations", "tests.chance", "tests.estimates", "tests.stack"
+)
 
 from sketchd_algorithms.runtime.threads import single_threaded_blas  # noqa: E402
 from sketchd_client import Client  # noqa: E402

@@ -116,11 +116,11 @@ class Operations:
                 an Operator, a SciPy LinearOperator or a handle.
             rank: How many singular values to keep. Give this or tolerance.
             tolerance: The relative Frobenius error to reach, with the smallest rank found.
-            method: auto is krylov, or an exact SVD where that is cheaper. krylov needs the fewest
-                products. randomized is a Gaussian range finder, and generalized one that draws from
-                prior. adaptive and adaptive_covariance choose each vector from the approximation so
-                far. nystrom is for a positive semidefinite matrix, and needs no adjoint. Default
-                'auto'.
+            method: auto takes the fastest of krylov, a Gram matrix and an exact SVD. krylov needs
+                the fewest products. randomized is a Gaussian range finder, and generalized one that
+                draws from prior. adaptive and adaptive_covariance choose each vector from the
+                approximation so far. nystrom is for a positive semidefinite matrix, and needs no
+                adjoint. Default 'auto'.
             accuracy: The error may be 1 + accuracy times the best possible at this rank. Raise it
                 for speed. Default 0.0001.
             center: Subtract each column's mean first, as in PCA. Sparse data stays sparse. Default

@@ -69,7 +69,7 @@ class LowRank(Result, operation="low_rank"):
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
         rank: The number of components.
-        method: The method that ran. exact is a full SVD.
+        method: The method that ran. gram factors the Gram matrix, and exact is a full SVD.
         relative_error: ‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm. Null with no probes.
         error_is_exact: False when probes estimated the error.
         error_interval: For an oracle: where the true relative error lies, about 95% of the time.

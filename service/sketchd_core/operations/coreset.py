@@ -103,5 +103,5 @@ CORESET = Operation(
     params=CoresetParams,
     result=CoresetResult,
     example={"objective": "k_median", "k": 3, "size": 100},
-    version=3,
+    version=4,
 )

@@ -34,7 +34,7 @@ class LowRankParams(Params):
     method: Method = Field(
         "auto",
         description="auto takes the fastest of krylov, a Gram matrix and an exact SVD. "
-"krylov needs the "
+        "krylov needs the "
         "fewest products. randomized is a Gaussian range finder, and generalized one that draws "
         "from prior. adaptive and adaptive_covariance choose each vector from the approximation "
         "so far. nystrom is for a positive semidefinite matrix, and needs no adjoint.",
@@ -140,7 +140,9 @@ class LowRankResult(Result):
     )
 
     rank: int = Field(description="The number of components.")
-    method: str = Field(description="The method that ran. gram factors the Gram matrix, and exact is a full SVD.")
+    method: str = Field(
+        description="The method that ran. gram factors the Gram matrix, and exact is a full SVD."
+    )
     relative_error: float | None = Field(
         description="‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm. Null with no probes."
     )

@@ -136,7 +136,7 @@ COLUMN_REGRESSION = Operation(
     params=ColumnRegressionParams,
     result=ColumnRegressionResult,
     example={"p": 1},
-    version=4,
+    version=5,
     positional=("p",),
 )
 REGRESSION = Operation(
@@ -145,5 +145,5 @@ REGRESSION = Operation(
     params=RegressionParams,
     result=RegressionResult,
     example={"target": -1, "intercept": True},
-    version=4,
+    version=5,
 )

@@ -179,7 +179,7 @@ ROW_NORMS = Operation(
     result=RowNormsResult,
     example={},
     takes=("matrix", "oracle"),
-    version=3,
+    version=4,
 )
 DISTANCES = Operation(
     name="distances",
@@ -188,7 +188,7 @@ DISTANCES = Operation(
     result=DistancesResult,
     example={"pairs": [[0, 1]]},
     takes=("matrix", "oracle"),
-    version=3,
+    version=4,
     positional=("pairs",),
 )
 LEVERAGE = Operation(
@@ -198,5 +198,5 @@ LEVERAGE = Operation(
     result=LeverageResult,
     example={},
     takes=("matrix", "oracle"),
-    version=3,
+    version=4,
 )

@@ -158,7 +158,7 @@ LEWIS_WEIGHTS = Operation(
     params=LewisWeightsParams,
     result=LewisWeightsResult,
     example={"p": 1},
-    version=3,
+    version=4,
 )
 SENSITIVITIES = Operation(
     name="sensitivities",
@@ -166,7 +166,7 @@ SENSITIVITIES = Operation(
     params=SensitivitiesParams,
     result=SensitivitiesResult,
     example={"p": 1},
-    version=3,
+    version=4,
 )
 TOTAL_SENSITIVITY = Operation(
     name="total_sensitivity",
@@ -174,7 +174,7 @@ TOTAL_SENSITIVITY = Operation(
     params=TotalSensitivityParams,
     result=TotalSensitivityResult,
     example={"p": 1},
-    version=3,
+    version=4,
 )
 MAX_SENSITIVITY = Operation(
     name="max_sensitivity",
@@ -182,5 +182,5 @@ MAX_SENSITIVITY = Operation(
     params=MaxSensitivityParams,
     result=MaxSensitivityResult,
     example={"p": 1},
-    version=3,
+    version=4,
 )
