@@ -48,7 +48,8 @@ class PartRef(BaseModel):
     """Consecutive rows of a matrix: the array `values`, with `indices` and `indptr` if CSR.
 
     `row_labels` is there if the file had them. If rows were dropped from the `file_rows` that it
-    had, `row_numbers` gives the place in the file of each that is left.
+    had, `row_numbers` gives the place in the file of each that is left. If holes were filled
+    with means, `filled` has the row in this part and the column of each, as a k × 2 array.
     """
 
     shape: tuple[int, int]
@@ -90,6 +91,22 @@ class Record(BaseModel):
         return dict(sizes)
 
 
+class Preparation(BaseModel):
+    """How a file's cells became a matrix, so that new rows can be treated alike."""
+
+    levels: dict[str, list[str]] = Field(
+        {},
+        description="For each column that became indicators named column=level: all its levels. "
+        "The first has no indicator.",
+    )
+    fill: dict[str, float] = Field(
+        {},
+        description="With missing=mean: what fills a hole in each column of the matrix, by its "
+        "name or else by its number from 0.",
+    )
+    missing_values: list[str] = Field([], description="What else was read as a hole.")
+
+
 class MatrixRecord(Record):
     """A matrix. Its id is a hash of its content, so equal ids mean equal answers."""
 
@@ -98,14 +115,20 @@ class MatrixRecord(Record):
     columns: list[str] | None = None
     format: str
     stacked_from: list[str] | None = None
+    preparation: Preparation | None = None
     warnings: list[str] = []
 
     @classmethod
     def of(
-        cls, parts: list[PartRef], columns: list[str] | None = None, **fields: Any
+        cls,
+        parts: list[PartRef],
+        columns: list[str] | None = None,
+        preparation: Preparation | None = None,
+        **fields: Any,
     ) -> "MatrixRecord":
-        content = fingerprint([part.content for part in parts], columns)
-        return cls(id=f"mat_{content}", parts=parts, columns=columns, **fields)
+        prepared = [preparation.model_dump(exclude_defaults=True)] if preparation else []
+        id = "mat_" + fingerprint([part.content for part in parts], columns, *prepared)
+        return cls(id=id, parts=parts, columns=columns, preparation=preparation, **fields)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -32,6 +32,8 @@ class Matrix(Handle):
     dtype: str
     sparse: bool
     columns: list[str] | None
+    # The `levels`, `fill` and `missing_values` that it was read with, if any.
+    preparation: dict[str, Any] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

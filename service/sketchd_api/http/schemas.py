@@ -7,7 +7,7 @@ from fastapi import Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from sketchd_core.errors import ProblemBody
-from sketchd_core.records import MatrixRecord, ProgramRecord
+from sketchd_core.records import MatrixRecord, Preparation, ProgramRecord
 from sketchd_core.state.job_records import JobState, Status
 
 T = TypeVar("T")
@@ -47,6 +47,9 @@ class Matrix(BaseModel):
     columns: list[str] | None = Field(description="The names of the columns, if the file had any.")
     format: str = Field(description="How the upload was read.")
     parts: list[str] | None = Field(description="What a stack was made from.")
+    preparation: Preparation | None = Field(
+        description="The levels, means and missing_values that it was read with, if any."
+    )
     warnings: list[str]
     created_at: datetime
 
@@ -58,6 +61,7 @@ class Matrix(BaseModel):
             dtype=record.dtype.name,
             sparse=record.sparse,
             parts=record.stacked_from,
+            preparation=record.preparation,
             created_at=record.created_at,
         )
 
