@@ -200,6 +200,17 @@ def test_coefficients_that_rounding_spoils_are_not_called_optimal(rng):
         assert not least_squares(StoredMatrix.of(A), rng.random((200, 1)), rng=rng).gap_is_bound
 
 
+def test_a_shortest_solution_whose_huge_terms_cancel_fits_or_says_not(rng):
+    for _ in range(10):
+        A, b = rng.standard_normal((7, 15)), rng.standard_normal((7, 1))
+        A[2, 8:10] = -1e30
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fit = least_squares(StoredMatrix.of(A), b, rng=rng)
+        missed = abs(exact.rational(A) @ exact.rational(fit.coefficients) - b).max()
+        assert missed < 1e-8 or (caught and not fit.gap_is_bound)
+
+
 @pytest.mark.parametrize("offset", [1.7e9, 1.7e12])
 def test_the_gap_of_a_sketched_fit_does_not_depend_on_an_offset(rng, offset):
     X = rng.standard_normal((5000, 8))

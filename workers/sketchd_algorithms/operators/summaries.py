@@ -234,7 +234,7 @@ def gram_rows(A: StoredMatrix) -> int:
     n, d = A.shape
     rows = A.rows_per_block(output_entries=d * d)
     if A.mapped:
-        rows = max(rows, min(max(4 * rows, 16 * d), -(-n // 4)))
+        rows = max(rows, min(max(4 * rows, 32 * d), -(-n // 4)))
     # An even number of blocks keeps two threads equally busy.
     return rows if n <= rows else -(-n // (2 * -(-n // (2 * rows))))
 

@@ -28,6 +28,8 @@ _EPS = float(np.finfo(float).eps)
 _ABOVE_RESIDUAL, _ABOVE_SPREAD = 1e6, 1e4
 # Rounding the coefficients may add this share to a residual before the user is told.
 _TOLERATED_LOSS = 1e-6
+# The residual of an exact fit is taken to be this share of the target's spread.
+_EXACT_ENOUGH = 1e-3
 # Enough for products of rounded coefficients, which cancel in their leading digits or exactly.
 _LEVELS = 4
 
@@ -41,6 +43,21 @@ def is_dominated(B: Array, fit: Fit) -> bool:
     norms = lp_norms(B.astype(double(B.dtype), copy=False), 2, 0)
     close = norms / _ABOVE_RESIDUAL > fit.residual_norms
     return bool(close.any() and (norms / _ABOVE_SPREAD > spreads(B))[close].any())
+
+
+def keeps_fit(A: StoredMatrix, B: Array, X: Array, fit: Fit) -> bool:
+    """Whether X, which has the same fitted values in exact arithmetic, still has once rounded."""
+    norms = _delivered(A.astype(double(A.dtype)), B.astype(X.dtype), X)[1]
+    allowed = _TOLERATED_LOSS * np.maximum(fit.residual_norms, _EXACT_ENOUGH * spreads(B))
+    return bool((norms - fit.residual_norms <= allowed).all())
+
+
+def _delivered(A: StoredMatrix, B: Array, X: Array) -> tuple[Array, Array]:
+    """The residuals of these very coefficients, and their norms."""
+    W = np.vstack([-X, np.eye(B.shape[1])])[None]
+    with np.errstate(over="ignore", invalid="ignore"):
+        rests = A.concat_blocks(lambda block, b: exact_product(joined(block, b), W, _LEVELS), B)
+        return rests, lp_norms(rests, 2, 0)
 
 
 def fit_dominated(
@@ -58,10 +75,7 @@ def fit_dominated(
     X[columns] += state.coefficients(count)
     X = space.shortest(X)
 
-    W = np.vstack([-X, np.eye(count)])[None]
-    with np.errstate(over="ignore", invalid="ignore"):
-        delivered = A.concat_blocks(lambda block, b: exact_product(joined(block, b), W, _LEVELS), B)
-        norms = lp_norms(delivered, 2, 0)
+    delivered, norms = _delivered(A, B, X)
     # No fit is closer than the rounding of the target's ordinary rows.
     exact = norms <= _EPS * np.median(np.abs(B), axis=0) * len(B) ** 0.5
     loss = relative_gap(np.where(exact, 0, norms), fit.residual_norms, spreads(B))

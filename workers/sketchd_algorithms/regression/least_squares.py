@@ -14,7 +14,12 @@ from sketchd_algorithms.bases.column_space import ColumnSpace, column_space
 from sketchd_algorithms.bases.tall_spectrum import require_factorable
 from sketchd_algorithms.linalg.arrays import Array, Block, adjoint, adjoint_product
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.regression.dominated_targets import fit_dominated, is_dominated, spreads
+from sketchd_algorithms.regression.dominated_targets import (
+    fit_dominated,
+    is_dominated,
+    keeps_fit,
+    spreads,
+)
 from sketchd_algorithms.regression.fit import (
     Fit,
     normalized_targets,
@@ -55,10 +60,12 @@ def _carefully(
 ) -> Fit:
     """Finish what `solve` gives for the independent columns, with exact products if need be."""
     fit = solve(B) if space.source.mixing is None else None
+    if fit and space.rank < len(space.nonzero):
+        # Huge columns that cancel each other can take the digits of the shortest solution.
+        X = space.shortest(fit.coefficients)
+        fit = replace(fit, coefficients=X) if keeps_fit(A, B, X, fit) else None
     if fit is None or is_dominated(B, fit):
         fit = fit_dominated(A, B, space, solve, span(progress, 1, 1))
-    else:
-        fit = replace(fit, coefficients=space.shortest(fit.coefficients))
     warnings = [*rank_warnings(space.rank, A.shape[1]), *fit.warnings]
     return replace(fit, gap_is_bound=fit.gap_is_bound and space.exact, warnings=warnings)
 
