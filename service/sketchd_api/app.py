@@ -11,7 +11,16 @@ from sketchd_api.http import openapi, problems
 from sketchd_api.http.caller import Service
 from sketchd_api.http.gate import Gate
 from sketchd_api.readers.pool import ReaderPool
-from sketchd_api.routes import dashboard, health, jobs, matrices, operations, oracles, programs
+from sketchd_api.routes import (
+    dashboard,
+    health,
+    jobs,
+    matrices,
+    operations,
+    oracles,
+    programs,
+    workspaces,
+)
 from sketchd_core.backend import Backend, in_background
 from sketchd_core.housekeeping import keep_house
 from sketchd_core.settings import Settings
@@ -38,7 +47,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.include_router(health.router)
     app.include_router(dashboard.router)
-    for resource in (jobs, matrices, oracles, programs, operations):
+    for resource in (jobs, matrices, workspaces, oracles, programs, operations):
         app.include_router(resource.router, prefix="/v1")
     app.add_middleware(Gate, settings=settings)
     problems.install(app)

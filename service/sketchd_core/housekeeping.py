@@ -14,6 +14,7 @@ from sketchd_core.errors import Problem
 from sketchd_core.records import new_id
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.leases import Lease
+from sketchd_core.state.workspaces import expire_workspaces
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,7 @@ async def tidy_records(backend: Backend, unchanged_since: Sightings) -> Sighting
     """One round. It takes what the last round returned."""
     unchanged_since = await _recover_jobs(backend, unchanged_since)
     await backend.database.run("expire_jobs", ttl=backend.settings.job_ttl_seconds)
+    await expire_workspaces(backend.database)
     await backend.database.run("cache_trim", budget=backend.settings.cache_bytes)
     return unchanged_since
 

@@ -16,6 +16,7 @@ from sketchd_api.resources.receiving import save_upload
 from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import MatrixRecord, ProgramRecord, Reading, fingerprint
 from sketchd_core.state.catalog import Catalog, R
+from sketchd_core.state.workspaces import id_within
 from sketchd_core.storage.blobs import BlobStore
 
 # A sample's id is known once it has been read.
@@ -25,7 +26,11 @@ _RELEASE = version("sketchd")
 
 
 async def upload(
-    caller: Caller, request: Request, options: ReadOptions | ProgramOptions, catalog: Catalog[R]
+    caller: Caller,
+    request: Request,
+    options: ReadOptions | ProgramOptions,
+    catalog: Catalog[R],
+    workspace: str | None = None,
 ) -> R:
     _refuse_repeated_options(request)
     backend, limit = caller.backend, caller.backend.settings.max_stored_bytes
@@ -35,7 +40,9 @@ async def upload(
     with _scratch_file(backend.blobs) as path:
         file = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
         name = options.name or file.filename
-        return await _store(caller, path, options, name, catalog, _source(file.digest, options))
+        # What a workspace holds may go at any time, so it is not offered for reuse.
+        source = None if workspace else _source(file.digest, options)
+        return await _store(caller, path, options, name, catalog, source, workspace)
 
 
 async def reuse(
@@ -114,17 +121,20 @@ async def _store(
     name: str | None,
     catalog: Catalog[R],
     source: str | None = None,
+    workspace: str | None = None,
 ) -> R:
     task = ReadTask(path, await caller.backend.reserve_blob(), options)
     try:
         record: R = await caller.service.readers.read(task)
         record.name = name
+        if workspace:
+            record.id = id_within(workspace, record.id)
         reading = None
         if source and isinstance(record, MatrixRecord):
             reading = Reading(
                 source=source, id=record.id, format=record.format, warnings=record.warnings
             )
-        await catalog.put(caller.owner, record, reading=reading)
+        await catalog.put(caller.owner, record, reading=reading, workspace=workspace)
     except Problem:
         await caller.backend.abandon_blob(task.blob)
         raise

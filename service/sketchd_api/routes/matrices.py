@@ -17,11 +17,10 @@ from sketchd_api.resources.preview import Preview, preview
 router = APIRouter(prefix="/matrices", tags=["matrices"])
 
 _ROWS = {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}
+MATRIX_BODY = upload_body(_ROWS, [[1, 2], [3, 4]])
 
 
-@router.post(
-    "", status_code=201, response_model=Matrix, openapi_extra=upload_body(_ROWS, [[1, 2], [3, 4]])
-)
+@router.post("", status_code=201, response_model=Matrix, openapi_extra=MATRIX_BODY)
 async def upload_matrix(
     request: Request, caller: CurrentCaller, options: Annotated[ReadOptions, Query()]
 ) -> Response:

@@ -45,6 +45,7 @@ class Catalog(Generic[R]):
         *,
         borrowed: Collection[str] = (),
         reading: Reading | None = None,
+        workspace: str | None = None,
     ) -> None:
         """Store or replace a record. `borrowed` are those of its blobs that others hold.
 
@@ -61,7 +62,10 @@ class Catalog(Generic[R]):
             borrowed=" ".join(borrowed),
             source=reading and reading.source,
             reading=reading and reading.model_dump_json(),
+            workspace=workspace,
         )
+        if stored == b"closed":
+            raise Problem("conflict", "This workspace has been deleted. Use one of a new name.")
         if stored == b"full":
             raise storage_limit(self._max_stored)
         if stored == b"gone":

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 # What an outage looks like. Any other error from Redis is a fault of ours.
 OUTAGE = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.ReadOnlyError)
 
-_LUA_FILES = ("blobs", "quota", "catalog", "cache", "jobs", "queries", "workers")
+_LUA_FILES = ("blobs", "quota", "catalog", "cache", "jobs", "workspaces", "queries", "workers")
 _DISPATCH = "return commands[ARGV[1]](cjson.decode(ARGV[2]))"
 
 

@@ -29,6 +29,11 @@ end
 -- ARGV from 3 on are pairs of an array's name and its npy bytes, to serve without the disk.
 function commands.cache_put(args)
   retain(args.blob)
+  -- Nothing of a workspace's job may outlast it, and a job that is gone may have been one.
+  if args.id then
+    local owner, workspace = unpack(redis.call('HMGET', key('job', args.id), 'owner', 'workspace'))
+    if workspace or not owner then return release(args.blob) end
+  end
   cache_drop(args.name)
   if args.bytes > args.budget then return release(args.blob) end
   local bytes = string.format('%d', args.bytes)

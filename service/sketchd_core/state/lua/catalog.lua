@@ -37,9 +37,18 @@ local function remember_reading(owner, record, source, reading)
   redis.call('HSET', record, 'sources', source .. ' ' .. table.concat(others, ' '))
 end
 
+local function join_workspace(workspace, hash, id)
+  redis.call('HSET', hash, 'workspace', workspace)
+  redis.call('SADD', key('workspace', workspace), id)
+  redis.call('ZADD', key('workspaces'), now(), workspace)
+end
+
 -- `borrowed` blobs belong to other records, which may have been deleted since they were read.
 function commands.put_record(args)
   if not all_held(args.borrowed) then return 'gone' end
+  if args.workspace and redis.call('EXISTS', key('closed', args.workspace)) == 1 then
+    return 'closed'
+  end
   local record = key(args.kind, args.owner, args.id)
   local old, before = redis.call('HGET', record, 'holds'), stored_bytes(args.owner)
   local blobs = charge(args.owner, args.sizes)
@@ -52,6 +61,7 @@ function commands.put_record(args)
   refund(args.owner, old)
   redis.call('HSET', record, 'record', args.record, 'holds', blobs)
   add_to_index(args.owner, args.kind, args.id)
+  if args.workspace then join_workspace(args.workspace, record, args.id) end
   if args.source then remember_reading(args.owner, record, args.source, args.reading) end
   return 'stored'
 end

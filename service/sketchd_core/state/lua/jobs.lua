@@ -108,6 +108,9 @@ function commands.submit(args)
     'request', args.request, 'cache_key', args.cache_key, 'attempts', 0, 'delivery', 0,
     'created_at', now())
   add_to_index(args.owner, 'job', id)
+  local input = args.matrix and key('matrix', args.owner, args.matrix)
+  local workspace = input and redis.call('HGET', input, 'workspace')
+  if workspace then join_workspace(workspace, key('job', id), id) end
   if blob then
     succeed(id, blob, bytes, 'result', result, 'cached', 1, 'started_at', now())
   else
