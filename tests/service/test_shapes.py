@@ -107,3 +107,9 @@ def test_identical_points_and_oversized_requests_get_right_answers(client):
 def test_a_bad_request_is_refused_at_submission(api, operation, params, phrase):
     reply = api.submit(operation, api.upload(np.ones((6, 2))), params)
     assert_problem(reply, 422, "invalid_parameter", phrase)
+
+
+def test_k_median_takes_its_weights_from_a_column(client):
+    found = client.k_median([[1, 0.0], [1, 1], [5, 10]], k=1, weights=0)
+    assert found.centers.tolist() == [[10]]
+    assert found.cost == pytest.approx(19)

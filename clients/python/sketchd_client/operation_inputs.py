@@ -11,4 +11,5 @@ MATRIX_PARAMS: dict[str, tuple[type, ...]] = {
     "pairs": (list, tuple),
     "other": (),
     "target": (str, int, np.integer),
+    "weights": (str, int, np.integer),
 }

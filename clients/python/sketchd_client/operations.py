@@ -612,7 +612,13 @@ class Operations:
 
     @mirrored
     async def k_median(
-        self, data: Any, k: int, *, size: int | None = None, **options: Unpack[JobOptions]
+        self,
+        data: Any,
+        k: int,
+        *,
+        size: int | None = None,
+        weights: Any = None,
+        **options: Unpack[JobOptions],
     ) -> results.KMedian:
         """Find k centres with a small sum of distances.
 
@@ -622,6 +628,9 @@ class Operations:
             data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
             k: The number of centres.
             size: The rows of the coreset to solve on. Set by k if absent.
+            weights: What multiplies each row's distance in the cost: a column's name or index,
+                which is then no feature, or a matrix of one column. Give a matrix as an array, a
+                Path, a handle or an id.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
                 is the seconds allowed for the job. `progress=True` shows progress bars.
 

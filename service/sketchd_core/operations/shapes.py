@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sketchd_core.operations.column_or_matrix import ColumnOrMatrix, admit_weights, matrices_among
 from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
@@ -80,9 +81,19 @@ class _Solved(RealParams):
 
 class KMedianParams(_Solved):
     k: Count = Field(description="The number of centres.")
+    weights: ColumnOrMatrix | None = Field(
+        None,
+        description="What multiplies each row's distance in the cost: a column's name or index, "
+        "which is then no feature, or a matrix of one column.",
+    )
+
+    def references(self) -> dict[str, str]:
+        return matrices_among(weights=self.weights)
 
     def admit(self, submission: Submission) -> None:
         super().admit(submission)
+        if admit_weights(submission, self.weights) is not None and submission.input.shape[1] == 1:
+            raise refuse("weights is the only column, so there is nothing to cluster.")
         check_centers(self.k, submission)
 
 

@@ -115,3 +115,22 @@ def test_a_size_above_the_rows_uses_them_all():
 def test_refusals(X, k, size, message):
     with pytest.raises(InputError, match=message):
         cluster(X, k, size=size)
+
+
+@pytest.mark.parametrize(("n", "stored"), [(300, np.asarray), (6000, sp.csr_array)])
+def test_weights_give_the_weighted_median(n, stored, rng):
+    X, weights = rng.standard_normal((n, 3)), rng.lognormal(0, 2, n) * (rng.random(n) < 0.8)
+    X[weights == 0] += 1e6
+    best = minimize(lambda c: weights @ np.linalg.norm(X - c, axis=1), np.zeros(3))
+    found = cluster(stored(X), 1, weights=weights)
+    assert found.cost == pytest.approx(weights @ cdist(X, found.centers)[:, 0])
+    assert found.cost == pytest.approx(best.fun, rel=1e-5)
+    assert found.coreset_error < 0.05
+
+
+def test_a_few_heavy_rows_get_a_centre_and_weightless_ones_get_none(rng):
+    X, weights = rng.standard_normal((8000, 2)), np.ones(8000)
+    X[:3], weights[:3] = [20, 0], 1e3
+    X[3:4000], weights[3:4000] = X[3:4000] + 500, 0
+    centers = cluster(X, 2, weights=weights, size=200).centers
+    assert centers[np.argsort(centers[:, 0])] == pytest.approx(np.array([[0, 0], [20, 0]]), abs=0.1)

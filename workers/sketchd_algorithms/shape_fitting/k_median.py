@@ -43,28 +43,38 @@ def k_median(
     *,
     k: int,
     size: int | None = None,
+    weights: Array | None = None,
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Clustering:
-    """k centres from a local search on a coreset of `size` rows, polished on all the rows."""
+    """k centres from a local search on a coreset of `size` rows, polished on all the rows.
+
+    `weights`, none negative and not all zero, multiply the rows' distances in the cost.
+    """
     n = A.shape[0]
     check_counts(n, k, size)
     A, scale = within_range(A)
     B, shift = recentered(A)
     count = min(n, size or max(4000, 200 * k))
-    rows, weights, sample, larger = np.arange(n), np.ones(n), B, None
+    unit = 1.0 if weights is None else float(weights.max())
+    masses = np.ones(n) if weights is None else weights / unit
+    rows = np.flatnonzero(masses)
+    weights, sample, larger = masses[rows], B, None
     if count < n:
-        rough = rough_clustering(projected(B, rng), min(2 * k, count), rng, span(progress, 0, 0.2))
+        rough = rough_clustering(
+            projected(B, rng), min(2 * k, count), rng, span(progress, 0, 0.2), masses=masses
+        )
         rows, weights = rough.sample(count, rng)
-        sample = StoredMatrix.of(B.take(rows))
         room = min(_ENLARGEMENT * count, n * _HELD_ENTRIES // max(1, A.stored_entries))
         larger = rough.sample(max(count, room), rng) if 2 * max(count, room) < n else None
+    if len(rows) < n:
+        sample = StoredMatrix.of(B.take(rows))
     # With few centres a swap tends to lead back to where it began, and a fresh start is cheap.
     restarts = 1 if k == 1 else max(2, min(8, 80 // k))
     candidates = local_optima(sample, weights, k, restarts, rng, span(progress, 0.2, 0.45))
-    centers = polish(B, candidates, larger, span(progress, 0.45, 0.9))
+    centers = polish(B, candidates, larger, span(progress, 0.45, 0.9), masses=masses)
     if count == n:
-        centers = settle(B, weights, centers, span(progress, 0.9, 0.9))
+        centers = settle(sample, weights, centers, span(progress, 0.9, 0.9))
     if shift.any():
         # A centre on a row must stay exactly there, and the shift may have rounded that row.
         labels, distances = assign(sample, centers)
@@ -73,22 +83,22 @@ def k_median(
         centers[held] = densify(A.take(rows[distances == 0][first]))
     labels, distances = assign(A, centers, span(progress, 0.9, 1))
     # The coreset may have had fewer than k distinct rows although the matrix has more.
-    while len(centers) < k and distances.any():
-        centers = np.vstack([centers, densify(A.take(np.argmax(distances, keepdims=True)))])
+    while len(centers) < k and (costs := masses * distances).any():
+        centers = np.vstack([centers, densify(A.take(np.argmax(costs, keepdims=True)))])
         labels, distances = assign(A, centers, span(progress, 1, 1))
-    cost = float(distances.sum())
+    cost = float((masses * distances).sum()) * unit
     if not math.isfinite(cost * scale):
         raise InputError("The sum of distances overflows double precision. Scale the data down.")
-    error = _coreset_error(distances, rows, weights)
-    if (dominant := dominant_rows(distances)).any():
-        error = max(error, _coreset_error(distances * ~dominant, rows, weights))
+    error = _coreset_error(distances, masses, rows, weights)
+    if (dominant := dominant_rows(masses * distances)).any():
+        error = max(error, _coreset_error(distances * ~dominant, masses, rows, weights))
     warnings = _warnings(n, k, size, len(centers), error)
     centers = centers[np.minimum(np.arange(k), len(centers) - 1)]
     return Clustering(centers * scale, labels, cost * scale, len(rows), error, warnings)
 
 
-def _coreset_error(distances: Array, rows: Array, weights: Array) -> float:
-    cost = distances.sum()
+def _coreset_error(distances: Array, masses: Array, rows: Array, weights: Array) -> float:
+    cost = (masses * distances).sum()
     return float(abs((weights * distances[rows]).sum() / cost - 1)) if cost else 0.0
 
 

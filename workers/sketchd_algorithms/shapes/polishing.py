@@ -26,24 +26,27 @@ def polish(
     candidates: list[Array],
     sample: tuple[Array, Array] | None,
     progress: Progress = silent,
+    *,
+    masses: Array,
 ) -> Array:
     """The best local optimum for all of A that the first candidate or a close rival leads to.
 
     With a `sample` of row numbers and weights, most steps are taken on that, in memory, and A is
     read at most 51 times. Without one, up to six candidates descend on A itself.
+    `masses` are the weights of A's own rows.
     """
-    ones = np.ones(A.shape[0])
     if sample is None:
-        best = _contenders(A, ones, candidates, 0, span(progress, 0, 0.8))[0]
-        return _accelerated(A, ones, best, _FINISHED, span(progress, 0.8, 1)).centers
+        best = _contenders(A, masses, candidates, 0, span(progress, 0, 0.8))[0]
+        return _accelerated(A, masses, best, _FINISHED, span(progress, 0.8, 1)).centers
     rows, weights = sample
     held, error = StoredMatrix.of(A.take(rows)), len(rows) ** -0.5
     best, *rivals = contenders = _contenders(
         held, weights, candidates, error, span(progress, 0, 0.3)
     )
     if rivals:
-        best = contenders[np.argmin(center_costs(A, contenders, progress=span(progress, 0.3, 0.4)))]
-    return _accelerated(A, ones, best, _WORTH_A_PASS, span(progress, 0.4, 1)).centers
+        costs = center_costs(A, contenders, weights=masses, progress=span(progress, 0.3, 0.4))
+        best = contenders[np.argmin(costs)]
+    return _accelerated(A, masses, best, _WORTH_A_PASS, span(progress, 0.4, 1)).centers
 
 
 def _contenders(

@@ -33,10 +33,11 @@ def check_counts(rows: int, k: int, size: int | None) -> None:
 
 @dataclass(frozen=True)
 class RoughClustering:
-    """Each row's cluster, and its distance from that cluster's centre."""
+    """Each row's cluster, its distance from that cluster's centre, and its own weight."""
 
     labels: Array
     distances: Array
+    masses: Array
 
     @cached_property
     def _order(self) -> Array:
@@ -44,20 +45,21 @@ class RoughClustering:
         return np.argsort((self.labels << 32) | (self.distances.view(np.int64) >> 31))
 
     def sample(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """min(size, n) distinct rows, and positive weights that add up to n.
+        """At most `size` distinct rows, and positive weights that add up to the whole mass.
 
         Rows are drawn systematically, by cluster and then by distance. Every cluster is drawn
-        from if `size` allows, and its weights add up to its number of rows.
+        from if `size` allows, and its weights add up to its mass.
         """
-        n, counts = len(self.labels), np.bincount(self.labels)
-        if size >= n:
-            return np.arange(n), np.ones(n)
+        masses, counts = self.masses, np.bincount(self.labels, self.masses)
+        if size >= np.count_nonzero(masses):
+            return np.flatnonzero(masses), masses[masses > 0]
         clusters = np.count_nonzero(counts)
         even_share = min(1.0, max(0.5, clusters / size))
-        shares = _cost_shares(self.distances, int((1 - even_share) * size))
-        importance = even_share / (clusters * counts[self.labels]) + (1 - even_share) * shares
+        shares = _cost_shares(masses * self.distances, int((1 - even_share) * size))
+        totals = np.where(counts, clusters * counts, 1)[self.labels]
+        importance = even_share * masses / totals + (1 - even_share) * shares
         rows, weights = sample_rows(importance, size, rng, order=self._order)
-        return rows, _rescaled(weights, self.labels[rows], counts)
+        return rows, _rescaled(weights, masses[rows], self.labels[rows], counts)
 
 
 def projected(A: StoredMatrix, rng: np.random.Generator) -> StoredMatrix:
@@ -79,15 +81,21 @@ def projected(A: StoredMatrix, rng: np.random.Generator) -> StoredMatrix:
 
 
 def rough_clustering(
-    A: StoredMatrix, count: int, rng: np.random.Generator, progress: Progress = silent
+    A: StoredMatrix,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+    *,
+    masses: Array | None = None,
 ) -> RoughClustering:
     """At most `count` clusters, in two passes.
 
     The first pass measures the distances from centres that suit a uniform sample. The rows that
     it finds far away, small distant clusters among them, join the sample for the final centres.
+    `masses` are the rows' weights, if they have any.
     """
     n = A.shape[0]
-    size = min(n, 1000 + 20 * count)
+    size, masses = min(n, 1000 + 20 * count), np.ones(n) if masses is None else masses
 
     def cluster(rows: Array, weights: Array, k: int, report: Progress) -> tuple[Array, Array]:
         centers = seed(StoredMatrix.of(A.take(rows)), weights, k, rng, span(report, 0, 0))
@@ -96,9 +104,10 @@ def rough_clustering(
     rows, weights = np.sort(rng.choice(n, size, replace=False)), np.ones(size)
     if size < n:
         distances = cluster(rows, weights, (count + 1) // 2, span(progress, 0, 0.4))[1]
-        importance = _cost_shares(distances, size // 2) + 1 / n
+        importance = _cost_shares(masses * distances, size // 2) + masses / masses.sum()
         rows, weights = sample_rows(importance, size, rng, order=np.arange(n))
-    return RoughClustering(*cluster(rows, weights, count, span(progress, 0.4, 1)))
+    found = cluster(rows, weights * masses[rows], count, span(progress, 0.4, 1))
+    return RoughClustering(*found, masses)
 
 
 def _cost_shares(distances: Array, draws: int) -> Array:
@@ -118,14 +127,15 @@ def _cost_shares(distances: Array, draws: int) -> Array:
     return np.asarray(distances / (total or 1.0))
 
 
-def _rescaled(weights: Array, labels: Array, counts: Array) -> Array:
-    """Make each cluster's weights add up to its count.
+def _rescaled(weights: Array, masses: Array, labels: Array, counts: Array) -> Array:
+    """Weights for drawn rows of these `masses`, which add up to `counts` in each cluster.
 
     A row that was certain to be drawn stands for itself alone, unless its cluster has no other.
     """
     free = weights > 1 + 1e-9
     free |= np.bincount(labels, free, len(counts))[labels] == 0
-    owed = counts - np.bincount(labels, ~free, len(counts))
+    owed = counts - np.bincount(labels, masses * ~free, len(counts))
+    weights = weights * masses
     held = np.bincount(labels, weights * free, len(counts))
-    weights = np.where(free, weights * owed[labels] / held[labels], 1.0)
+    weights = np.where(free, weights * owed[labels] / held[labels], masses)
     return np.asarray(weights * (counts.sum() / weights.sum()))

@@ -1,11 +1,15 @@
 """`reduce`, `k_median` and `robust_subspace`"""
 
+import numpy as np
+
 from sketchd_algorithms.reduction import reduce
 from sketchd_algorithms.shape_fitting.k_median import k_median
 from sketchd_algorithms.shape_fitting.robust_subspace import robust_subspace
 from sketchd_core.operations import shapes as spec
+from sketchd_core.operations.column_or_matrix import column_of
 from sketchd_worker.child.job_context import Answer, JobContext
 from sketchd_worker.child.row_names import about_rows
+from sketchd_worker.child.row_weights import row_weights
 
 
 def run_reduce(job: JobContext, params: spec.ReduceParams) -> Answer:
@@ -22,7 +26,14 @@ def run_reduce(job: JobContext, params: spec.ReduceParams) -> Answer:
 
 
 def run_k_median(job: JobContext, params: spec.KMedianParams) -> Answer:
-    found = k_median(job.matrix(), **params.model_dump(), rng=job.rng, progress=job.progress)
+    A = job.matrix()
+    weights = None if params.weights is None else row_weights(job, A, params.weights)
+    if (column := column_of(job.record(), "weights", params.weights)) is not None:
+        features = np.delete(np.arange(A.shape[1]), column)
+        A = A.transformed(lambda block: block[:, features], columns=len(features))
+    found = k_median(
+        A, k=params.k, size=params.size, weights=weights, rng=job.rng, progress=job.progress
+    )
     arrays = {"centers": found.centers, "labels": found.labels}
     return about_rows(
         job, Answer(spec.KMedianResult(**vars(found)), arrays, {"size": found.coreset_size})
