@@ -2,7 +2,7 @@
 """The typed result of each operation. Brackets give the axes of an array."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from sketchd_client import result_methods
 from sketchd_client.models import Model as Model
@@ -68,6 +68,10 @@ class LowRank(Result, operation="low_rank"):
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
+        columns: The names of the columns that the model takes, if any.
+        other_columns: The input's columns that were the target or the weights, numbered from 0.
+        preparation: The levels, means and missing_values that the input was read with, if any. New
+            rows are treated alike.
         rank: The number of components.
         method: The method that ran. gram factors the Gram matrix, and exact is a full SVD.
         relative_error: ‖A − U·diag(s)·Vh‖ / ‖A‖, in the Frobenius norm. Null with no probes.
@@ -82,6 +86,9 @@ class LowRank(Result, operation="low_rank"):
     s: Array = field(repr=False)
     vh: Array = field(repr=False)
     mean: Array | None = field(default=None, repr=False)
+    columns: list[str] | None = field(default=None, repr=False)
+    other_columns: list[int] | None = field(default=None, repr=False)
+    preparation: Any | None = field(default=None, repr=False)
     rank: int
     method: str
     relative_error: float | None
@@ -215,6 +222,10 @@ class Regression(Result, operation="regression"):
         rank_is_exact: False if some columns were taken as dependent although only rounding makes
             them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
             for the matrix with that dependence made exact. A warning names the columns.
+        columns: The names of the columns that the model takes, if any.
+        other_columns: The input's columns that were the target or the weights, numbered from 0.
+        preparation: The levels, means and missing_values that the input was read with, if any. New
+            rows are treated alike.
         method: The method that ran.
         residual_norm: The ℓp norm of the residual, on all rows and over all targets together.
         gap: The share of a residual that a better fit could remove.
@@ -236,6 +247,9 @@ class Regression(Result, operation="regression"):
     terms: list[str] | None
     method: str
     rank_is_exact: bool = field(default=True)
+    columns: list[str] | None = field(default=None, repr=False)
+    other_columns: list[int] | None = field(default=None, repr=False)
+    preparation: Any | None = field(default=None, repr=False)
     parts_reused: int = field(default=0)
 
 
@@ -393,6 +407,10 @@ class Reduction(result_methods.ReductionMethods, Result, operation="reduce"):
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
+        columns: The names of the columns that the model takes, if any.
+        other_columns: The input's columns that were the target or the weights, numbered from 0.
+        preparation: The levels, means and missing_values that the input was read with, if any. New
+            rows are treated alike.
         method: What ran: sparse or dense if rows were sampled, reweighted if there were too few
             columns to need that, or identity if all were kept.
         dimension: The number of components.
@@ -409,6 +427,9 @@ class Reduction(result_methods.ReductionMethods, Result, operation="reduce"):
     distortion: float
     distortion_is_bound: bool
     method: str
+    columns: list[str] | None = field(default=None, repr=False)
+    other_columns: list[int] | None = field(default=None, repr=False)
+    preparation: Any | None = field(default=None, repr=False)
     svd_ratio: float | None = field(default=None)
 
 
@@ -451,6 +472,10 @@ class KMedian(Result, operation="k_median"):
         row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
+        columns: The names of the columns that the model takes, if any.
+        other_columns: The input's columns that were the target or the weights, numbered from 0.
+        preparation: The levels, means and missing_values that the input was read with, if any. New
+            rows are treated alike.
         cost: The true sum of distances, over all rows.
         coreset_size: The rows of the coreset that was solved on.
         coreset_error: The relative difference between the coreset's cost and the true one.
@@ -458,6 +483,9 @@ class KMedian(Result, operation="k_median"):
 
     centers: Array = field(repr=False)
     labels: Array = field(repr=False)
+    columns: list[str] | None = field(default=None, repr=False)
+    other_columns: list[int] | None = field(default=None, repr=False)
+    preparation: Any | None = field(default=None, repr=False)
     cost: float
     coreset_size: int
     coreset_error: float
@@ -477,6 +505,10 @@ class RobustSubspace(RankedRows, operation="robust_subspace"):
         row_labels: [rows] The label of each row. Present if the file had labels.
         top_rows: The ten highest rows, highest first.
         top_labels: Their labels, if the file had any.
+        columns: The names of the columns that the model takes, if any.
+        other_columns: The input's columns that were the target or the weights, numbered from 0.
+        preparation: The levels, means and missing_values that the input was read with, if any. New
+            rows are treated alike.
         cost: The true sum of distances, over all rows.
         coreset_size: The rows of the coreset that was solved on.
         coreset_error: The relative difference between the coreset's cost and the true one.
@@ -484,6 +516,9 @@ class RobustSubspace(RankedRows, operation="robust_subspace"):
 
     basis: Array = field(repr=False)
     distances: Array = field(repr=False)
+    columns: list[str] | None = field(default=None, repr=False)
+    other_columns: list[int] | None = field(default=None, repr=False)
+    preparation: Any | None = field(default=None, repr=False)
     cost: float
     coreset_size: int
     coreset_error: float

@@ -1,11 +1,12 @@
 """Parameters such as `target` and `weights`: one of the input's columns, or another matrix."""
 
 import re
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from pydantic import Field
 
-from sketchd_core.operations.spec import MatrixId, Submission, refuse
+from sketchd_core.operations.spec import MatrixId, ModelResult, Submission, refuse
 from sketchd_core.records import MatrixRecord
 
 ColumnOrMatrix = Annotated[int, Field(ge=-(2**40), le=2**40)] | MatrixId
@@ -46,3 +47,13 @@ def admit_weights(submission: Submission, weights: int | str | None) -> int | No
         if (width := submission.inputs["weights"].shape[1]) != 1:
             raise refuse(f"weights has {width} columns. It needs one, with a number for each row.")
     return column_of(submission.matrix, "weights", weights)
+
+
+def describe_input(result: ModelResult, matrix: MatrixRecord, params: Mapping[str, Any]) -> None:
+    """Record in a model's result which of the matrix's columns it takes, and how they were read."""
+    others = {column_of(matrix, name, params.get(name)) for name in ("target", "weights")}
+    result.other_columns = sorted(j for j in others if j is not None) or None
+    result.columns = matrix.columns and [
+        name for j, name in enumerate(matrix.columns) if j not in others
+    ]
+    result.preparation = matrix.preparation

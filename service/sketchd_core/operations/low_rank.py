@@ -10,11 +10,11 @@ from sketchd_core.operations.spec import (
     Count,
     Fraction,
     MatrixId,
+    ModelResult,
     Operation,
     Params,
     PartsReused,
     ProductCounts,
-    Result,
     Submission,
     refuse,
 )
@@ -117,7 +117,7 @@ class LowRankParams(Params):
             raise refuse(f"max_products is {self.max_products}, and this needs at least {least}.")
 
 
-class LowRankResult(Result):
+class LowRankResult(ModelResult):
     """A truncated SVD: A ≈ (u * s) @ vh, plus `mean` in each row when centred."""
 
     ARRAYS = (
@@ -164,6 +164,6 @@ LOW_RANK = Operation(
     result=LowRankResult,
     example={"rank": 2},
     takes=("matrix", "oracle"),
-    version=4,
+    version=5,
     positional=("rank",),
 )

@@ -9,6 +9,7 @@ from sketchd_core.operations.result_arrays import ArraySpec, Variant
 from sketchd_core.operations.spec import (
     Fraction,
     MatrixId,
+    ModelResult,
     Norm,
     Operation,
     Params,
@@ -75,7 +76,7 @@ class RegressionParams(Params):
             submission.check_alongside("target")
 
 
-class RegressionResult(WithRank):
+class RegressionResult(ModelResult, WithRank):
     """The coefficients that make the ℓp norm of the residual least."""
 
     ARRAYS = (
@@ -145,5 +146,5 @@ REGRESSION = Operation(
     params=RegressionParams,
     result=RegressionResult,
     example={"target": -1, "intercept": True},
-    version=5,
+    version=6,
 )

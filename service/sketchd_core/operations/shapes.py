@@ -9,10 +9,10 @@ from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
+    ModelResult,
     Operation,
     RankedRows,
     RealParams,
-    Result,
     Submission,
     refuse,
 )
@@ -105,7 +105,7 @@ class RobustSubspaceParams(_Solved):
         check_subspace(self.k, submission)
 
 
-class ReduceResult(Result):
+class ReduceResult(ModelResult):
     """Points in fewer dimensions, with the same sums of distances to k-dimensional shapes."""
 
     ARRAYS = (
@@ -131,7 +131,7 @@ class ReduceResult(Result):
     )
 
 
-class _Solution(Result):
+class _Solution(ModelResult):
     cost: float = Field(description="The true sum of distances, over all rows.")
     coreset_size: int = Field(description="The rows of the coreset that was solved on.")
     coreset_error: float = Field(
@@ -167,7 +167,7 @@ REDUCE = Operation(
     params=ReduceParams,
     result=ReduceResult,
     example={"k": 2, "epsilon": 0.05},
-    version=3,
+    version=4,
     sdk_class="Reduction",
 )
 K_MEDIAN = Operation(
@@ -176,7 +176,7 @@ K_MEDIAN = Operation(
     params=KMedianParams,
     result=KMedianResult,
     example={"k": 3},
-    version=3,
+    version=4,
 )
 ROBUST_SUBSPACE = Operation(
     name="robust_subspace",
@@ -184,5 +184,5 @@ ROBUST_SUBSPACE = Operation(
     params=RobustSubspaceParams,
     result=RobustSubspaceResult,
     example={"k": 1},
-    version=3,
+    version=4,
 )

@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 
 from sketchd_core.errors import Problem
 from sketchd_core.operations.result_arrays import ArraySpec
-from sketchd_core.records import InputRecord, MatrixRecord, OracleRecord
+from sketchd_core.records import InputRecord, MatrixRecord, OracleRecord, Preparation
 from sketchd_core.settings import Settings
 
 # Large enough for any real request, and small enough for every integer type downstream.
@@ -195,6 +195,25 @@ class WithRank(Result):
         description="False if some columns were taken as dependent although only rounding makes "
         "them so. Nothing is then certified, exact or a bound for the matrix as stored, but only "
         "for the matrix with that dependence made exact. A warning names the columns.",
+    )
+
+
+class ModelResult(Result):
+    """A result that can be applied to new rows. The worker fills these fields in."""
+
+    columns: list[str] | None = Field(
+        None, repr=False, description="The names of the columns that the model takes, if any."
+    )
+    other_columns: list[int] | None = Field(
+        None,
+        repr=False,
+        description="The input's columns that were the target or the weights, numbered from 0.",
+    )
+    preparation: Preparation | None = Field(
+        None,
+        repr=False,
+        description="The levels, means and missing_values that the input was read with, if any. "
+        "New rows are treated alike.",
     )
 
 

@@ -19,8 +19,9 @@ from sketchd_core.array_encoding import npy_bytes
 from sketchd_core.child_process import Link
 from sketchd_core.errors import Problem
 from sketchd_core.operations import OPERATIONS
-from sketchd_core.operations.spec import Params, WithRank
-from sketchd_core.records import StoredResult
+from sketchd_core.operations.column_or_matrix import describe_input
+from sketchd_core.operations.spec import ModelResult, Params, WithRank
+from sketchd_core.records import MatrixRecord, StoredResult
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
 from sketchd_core.storage.blobs import BlobStore
@@ -70,6 +71,8 @@ def _answer(context: JobContext, params: Params) -> Answer:
 def _store(context: JobContext, params: Params, answer: Answer) -> Completion:
     if oracle := context.oracle:
         answer.result.warnings += _about_adjoint(oracle)
+    if isinstance(answer.result, ModelResult) and isinstance(context.input, MatrixRecord):
+        describe_input(answer.result, context.input, dict(params))
     values = answer.result.model_dump(exclude={"arrays"})
     values["params"] = {**params.model_dump(mode="json"), **answer.chosen}
     _check_finite(values)
