@@ -23,10 +23,10 @@ def _to_centers(points: NDArray[Any], centers: Any, basis: NDArray[Any] | None) 
     inside, outside = centers, np.zeros(len(centers))
     if basis is not None:
         inside = centers @ basis
-        outside = _lengths(centers - inside @ basis.T)
+        outside = lengths(centers - inside @ basis.T)
     nearest = np.full(len(points), np.inf)
     for center, height in zip(inside, outside, strict=True):
-        nearest = np.minimum(nearest, np.hypot(_lengths(points - center), height))
+        nearest = np.minimum(nearest, np.hypot(lengths(points - center), height))
     return nearest
 
 
@@ -37,9 +37,9 @@ def _to_subspace(points: NDArray[Any], subspace: Any, basis: NDArray[Any] | None
     _check(subspace, "subspace", "rows", len(subspace), points, basis)
     V = _orthonormal(subspace)
     if basis is None:
-        return _lengths(points - points @ V @ V.T)
+        return lengths(points - points @ V @ V.T)
     R = np.asarray(np.linalg.qr(basis - V @ (V.T @ basis), mode="r"))
-    return _lengths(points @ R.T)
+    return lengths(points @ R.T)
 
 
 def _orthonormal(columns: NDArray[Any]) -> NDArray[Any]:
@@ -47,14 +47,14 @@ def _orthonormal(columns: NDArray[Any]) -> NDArray[Any]:
 
     Those matter when they multiply a column of fill values.
     """
-    columns = columns / np.maximum(_lengths(columns.T), 1e-300)
+    columns = columns / np.maximum(lengths(columns.T), 1e-300)
     rounding, V = 1e-12 * np.abs(columns).max(axis=1, initial=0), columns[:, :0]
     for column in columns.T:
         rest = column
         for _ in range(3):
             rest = rest - V @ (V.T @ rest)
         if (np.abs(rest) > rounding).any() and V.shape[1] < len(V):
-            V = np.column_stack([V, rest / _lengths(rest[None])])
+            V = np.column_stack([V, rest / lengths(rest[None])])
     return np.asarray(V)
 
 
@@ -66,6 +66,7 @@ def _check(shape: Any, name: str, axis: str, length: int, points: Any, basis: An
         )
 
 
-def _lengths(rows: NDArray[Any]) -> Any:
+def lengths(rows: NDArray[Any]) -> Any:
+    """Of each row, even where the squares would overflow or underflow."""
     units = np.maximum(np.abs(rows).max(axis=1, initial=0).astype(float), 1e-300)
     return units * np.linalg.norm(rows / units[:, None], axis=1)

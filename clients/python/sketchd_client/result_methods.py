@@ -4,12 +4,143 @@
 fields that it reads, and mypy checks those against the generated class.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from sketchd_client import costs
+from sketchd_client import costs, row_maps
+from sketchd_client.new_rows import Rows, read_rows
 from sketchd_client.result_base import Array, Result
+
+
+class _Model(Result):
+    """Applies a model here, with no service.
+
+    New rows are an array, a sparse matrix, a DataFrame, or one row as a vector, a Series or a
+    dict. Columns are matched by name where both have names, and otherwise by position. Holes and
+    levels are treated as in the model's input. A DataFrame gets a DataFrame or a Series back.
+    """
+
+    columns: list[str] | None
+    other_columns: list[int] | None
+    preparation: Any
+
+    def _rows(self, data: Any, width: int, *, real: bool = False) -> Rows:
+        rows = read_rows(data, width, self._names, self.other_columns, self.preparation)
+        if real and rows.values.dtype.kind == "c":
+            raise ValueError("This model is defined only for real data, and the rows are complex.")
+        return rows
+
+    @property
+    def _names(self) -> list[str] | None:
+        if self.scalars and "columns" not in self.scalars:
+            raise ValueError(
+                "This result is from a version of sketchd that did not record the model's columns. "
+                "Run its job again, or use client.apply."
+            )
+        return self.columns
+
+
+class _Projection(_Model):
+    _REAL: ClassVar[bool] = False
+
+    def _axes(self) -> tuple[Array, Array | None, Array | float]:
+        """Orthonormal rows, and the mean and the scale of each column."""
+        raise NotImplementedError
+
+    def transform(self, data: Any) -> Any:
+        """The new rows' scores: their coordinates along each component, rows × components.
+
+        `data` is an array, a sparse matrix, a DataFrame or one row. A DataFrame's columns are
+        matched by name, and its index is kept.
+        """
+        axes, mean, scale = self._axes()
+        rows = self._rows(data, axes.shape[1], real=self._REAL)
+        W = (axes.astype(np.result_type(axes, float)).conj() / scale).T
+        scores = row_maps.centered_product(rows.values, mean, W)
+        return rows.answer(scores, _numbered("component", len(axes)))
+
+    def inverse_transform(self, scores: Any) -> Any:
+        """The rows that have these scores and nothing outside the components, in their units."""
+        axes, mean, scale = self._axes()
+        rows = read_rows(scores, len(axes))
+        values = np.asarray(rows.values @ axes) * scale + (0 if mean is None else mean)
+        return rows.answer(values, self._names)
+
+
+class PcaMethods(_Projection):
+    components: Array
+    mean: Array
+    scale: Array | None
+
+    def _axes(self) -> tuple[Array, Array | None, Array | float]:
+        return self.components, self.mean, 1.0 if self.scale is None else self.scale
+
+
+class LowRankMethods(_Projection):
+    vh: Array
+    mean: Array | None
+
+    def _axes(self) -> tuple[Array, Array | None, Array | float]:
+        return self.vh, self.mean, 1.0
+
+
+class RegressionMethods(_Model):
+    coefficients: Array
+
+    def predict(self, data: Any) -> Any:
+        """The fitted value for each new row, or a column of them for each of several targets.
+
+        `data` is an array, a sparse matrix, a DataFrame or one row. A DataFrame's columns are
+        matched by name, and its index is kept. The target's column may be there or not.
+        """
+        first = int(self.params["intercept"])
+        slopes, constant = self.coefficients[first:], self.coefficients[:first].sum(axis=0)
+        rows = self._rows(data, len(slopes))
+        values = np.asarray(rows.values @ slopes) + constant
+        if values.ndim == 2:
+            return rows.answer(values, _numbered("target", values.shape[1]))
+        return rows.answer(values, self.scalars.get("target_name") or "prediction")
+
+
+class KMedianMethods(_Model):
+    centers: Array
+
+    def predict(self, data: Any) -> Any:
+        """The number of each new row's nearest centre. `data` is as for `transform`."""
+        rows = self._rows(data, self.centers.shape[1], real=True)
+        distances = row_maps.distances_to_centers(rows.values, self.centers)
+        return rows.answer(distances.argmin(axis=1), "label")
+
+    def transform(self, data: Any) -> Any:
+        """The distance from each new row to each centre, rows × clusters.
+
+        `data` is an array, a sparse matrix, a DataFrame or one row. A DataFrame's columns are
+        matched by name, and its index is kept.
+        """
+        rows = self._rows(data, self.centers.shape[1], real=True)
+        distances = row_maps.distances_to_centers(rows.values, self.centers)
+        return rows.answer(distances, _numbered("cluster", len(self.centers)))
+
+
+class _Basis(_Projection):
+    basis: Array
+    _REAL = True
+
+    def _axes(self) -> tuple[Array, Array | None, Array | float]:
+        return self.basis.T, None, 1.0
+
+
+class RobustSubspaceMethods(_Basis):
+    def predict(self, data: Any) -> Any:
+        """Each new row's distance from the subspace. `data` is as for `transform`."""
+        rows = self._rows(data, len(self.basis), real=True)
+        distances = row_maps.distances_to_span(rows.values, self.basis.astype(float))
+        return rows.answer(distances, "distance")
+
+
+def _numbered(noun: str, count: int) -> list[str]:
+    return [f"{noun}_{number}" for number in range(count)]
 
 
 class CoresetMethods(Result):
@@ -33,8 +164,7 @@ class CoresetMethods(Result):
         return float(self.weights @ costs.distances(self.points, centers, subspace))
 
 
-class ReductionMethods(Result):
-    basis: Array
+class ReductionMethods(_Basis):
     coordinates: Array
     residuals: Array
 

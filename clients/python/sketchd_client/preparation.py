@@ -1,0 +1,105 @@
+"""Treating cells as the service treated those of a model's input: holes, means and levels."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sketchd_client.result_base import Array
+
+# What the service reads as a hole in any table.
+_HOLE = re.compile(r"(?i:[-+]?nan|n/?a|null|none|<na>)|[-–—?.]|\\N|#[A-Z/0]+[!?]?|")
+_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """A result's `preparation`."""
+
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    fill: dict[str, float] = field(default_factory=dict)
+    missing_values: list[str] = field(default_factory=list)
+
+    def numbers(self, cells: Array, where: str) -> Array:
+        """In double precision, with NaN for each hole. The caller's array is never changed."""
+        if cells.dtype.kind in "OU":
+            parsed = [self._number(cell, where) for cell in cells.ravel().tolist()]
+            cells = np.array(parsed).reshape(cells.shape)
+        if cells.dtype.kind not in "biufc":
+            raise ValueError(f"The model takes numbers, and {where} has {cells.dtype}.")
+        values = cells.astype(np.result_type(cells.dtype, float), copy=False)
+        if not (marks := self._marks()):
+            return values
+        # In single precision a mark such as 1e20 was rounded along with the data.
+        with np.errstate(over="ignore"):
+            rounded = np.array(marks, cells.dtype if cells.dtype.kind == "f" else float)
+        return np.where(np.isin(cells, rounded), np.nan, values)
+
+    def indicators(self, source: str, cells: Array) -> dict[str, Array]:
+        """The columns named source=level, with NaN for a hole."""
+        levels = self.levels[source]
+        texts = np.array(["" if cell is None else str(cell).strip() for cell in cells.tolist()], str)
+        spellings, codes = np.unique(texts, return_inverse=True)
+        holes = np.array([text not in levels and self._is_hole(text) for text in spellings], bool)
+        if unseen := [text for text in spellings[~holes].tolist() if text not in levels]:
+            raise ValueError(
+                f"Column {source!r} has {listed(unseen)}, which the model has not seen. "
+                f"Its levels are {listed(levels)}."
+            )
+        return {
+            f"{source}={level}": np.where(holes, np.nan, spellings == level)[codes]
+            for level in levels[1:]
+        }
+
+    def filled(self, values: Any, keys: Sequence[str], index: Any) -> Any:
+        """With the model's mean in each hole. `keys` name the columns, and `index` the rows."""
+        sparse = hasattr(values, "tocsr")
+        entries = values.data if sparse else values
+        if np.isfinite(entries).all():
+            return values
+        means = np.array([self.fill.get(key, np.nan) for key in keys])
+        entries = np.where(np.isnan(entries), means[values.indices] if sparse else means, entries)
+        if len(bad := np.flatnonzero(~np.isfinite(entries))):
+            row, column = divmod(bad[0], len(keys))
+            if sparse:
+                row = np.searchsorted(values.indptr, bad[0], side="right") - 1
+                column = values.indices[bad[0]]
+            place = f"Row {row if index is None else index[row]}, column {keys[column]!r},"
+            if np.isinf(entries.flat[bad[0]]):
+                raise ValueError(f"{place} is infinite.")
+            raise ValueError(
+                f"{place} is NaN or missing, and the model has no mean to fill it with. Fill or "
+                "drop such rows, or fit the model with missing='mean'."
+            )
+        if not sparse:
+            return entries
+        return type(values)((entries, values.indices, values.indptr), shape=values.shape)
+
+    def _marks(self) -> list[float]:
+        """The `missing_values` that are numbers."""
+        marks = []
+        for text in self.missing_values:
+            with suppress(ValueError):
+                marks.append(float(text))
+        return marks
+
+    def _is_hole(self, text: str) -> bool:
+        return text in self.missing_values or bool(_HOLE.fullmatch(text))
+
+    def _number(self, cell: Any, where: str) -> float | complex:
+        if cell is None or self._is_hole(str(cell).strip()):
+            return np.nan
+        try:
+            return cell if isinstance(cell, complex) else float(cell)
+        except (TypeError, ValueError):
+            raise ValueError(f"The model takes numbers, and {where} has {cell!r}.") from None
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few, for a message."""
+    names = list(names)
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return ", ".join(map(repr, names[:_LISTED])) + more
