@@ -11,7 +11,10 @@ import numpy as np
 from sketchd_client.result_base import Array
 
 # What the service reads as a hole in any table.
-_HOLE = re.compile(r"(?i:[-+]?nan|n/?a|null|none|<na>)|[-–—?.]|\\N|#[A-Z/0]+[!?]?|")
+_HOLE = re.compile(
+    r"(?i:[-+]?nan|n/?a|null|none|<na>)|[-–—?.]|\\N|"
+    r"#(?:N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)|"
+)
 _LISTED = 10
 
 

@@ -26,19 +26,15 @@ class _Model(Result):
     preparation: Any
 
     def _rows(self, data: Any, width: int, *, real: bool = False) -> Rows:
-        rows = read_rows(data, width, self._names, self.other_columns, self.preparation)
+        if self.scalars and "columns" not in self.scalars and hasattr(data, "keys"):
+            raise ValueError(
+                "This result is from a version of sketchd that did not record the names of its "
+                "columns. Run its job again, pass an array, or use client.apply."
+            )
+        rows = read_rows(data, width, self.columns, self.other_columns, self.preparation)
         if real and rows.values.dtype.kind == "c":
             raise ValueError("This model is defined only for real data, and the rows are complex.")
         return rows
-
-    @property
-    def _names(self) -> list[str] | None:
-        if self.scalars and "columns" not in self.scalars:
-            raise ValueError(
-                "This result is from a version of sketchd that did not record the model's columns. "
-                "Run its job again, or use client.apply."
-            )
-        return self.columns
 
 
 class _Projection(_Model):
@@ -65,10 +61,10 @@ class _Projection(_Model):
         axes, mean, scale = self._axes()
         rows = read_rows(scores, len(axes))
         values = np.asarray(rows.values @ axes) * scale + (0 if mean is None else mean)
-        return rows.answer(values, self._names)
+        return rows.answer(values, self.columns)
 
 
-class PcaMethods(_Projection):
+class PrincipalComponentsMethods(_Projection):
     components: Array
     mean: Array
     scale: Array | None
