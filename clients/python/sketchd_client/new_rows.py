@@ -113,9 +113,9 @@ def _frame(frame: Any, columns: Sequence[str] | None) -> Any:
 
 
 def _cells(data: Any) -> Array:
-    """Those of a DataFrame or a Series, with None for pandas' own kinds of missing value."""
+    """Those of a DataFrame or a Series, with NaN for pandas' own kinds of missing value."""
     cells: Array = data.to_numpy()
-    return np.where(data.isna().to_numpy(), None, cells) if cells.dtype == object else cells
+    return np.where(data.isna().to_numpy(), np.nan, cells) if cells.dtype == object else cells
 
 
 def _by_name(table: dict[str, Array], columns: Sequence[str], prepared: Preparation) -> Array:

@@ -44,7 +44,9 @@ class Preparation:
     def indicators(self, source: str, cells: Array) -> dict[str, Array]:
         """The columns named source=level, with NaN for a hole."""
         levels = self.levels[source]
-        texts = np.array(["" if cell is None else str(cell).strip() for cell in cells.tolist()], str)
+        texts = np.array(
+            ["" if cell is None else str(cell).strip() for cell in cells.tolist()], str
+        )
         spellings, codes = np.unique(texts, return_inverse=True)
         holes = np.array([text not in levels and self._is_hole(text) for text in spellings], bool)
         if unseen := [text for text in spellings[~holes].tolist() if text not in levels]:

@@ -55,7 +55,7 @@ class Sketch(Result, operation="sketch"):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LowRank(Result, operation="low_rank"):
+class LowRank(result_methods.LowRankMethods, Result, operation="low_rank"):
     """A truncated SVD: A ≈ (u * s) @ vh, plus `mean` in each row when centred.
 
     It also has `warnings`, `params` and the rest of `Result`.
@@ -210,7 +210,7 @@ class Product(Result, operation="product"):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Regression(Result, operation="regression"):
+class Regression(result_methods.RegressionMethods, Result, operation="regression"):
     """The coefficients that make the ℓp norm of the residual least.
 
     It also has `warnings`, `params` and the rest of `Result`.
@@ -461,7 +461,7 @@ class Coreset(result_methods.CoresetMethods, Result, operation="coreset"):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class KMedian(Result, operation="k_median"):
+class KMedian(result_methods.KMedianMethods, Result, operation="k_median"):
     """k centres with a small sum of distances: the best of several local searches.
 
     It also has `warnings`, `params` and the rest of `Result`.
@@ -492,7 +492,7 @@ class KMedian(Result, operation="k_median"):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RobustSubspace(RankedRows, operation="robust_subspace"):
+class RobustSubspace(result_methods.RobustSubspaceMethods, RankedRows, operation="robust_subspace"):
     """A subspace through the origin with a small sum of distances, which outliers tilt little.
 
     It also has `warnings`, `params` and the rest of `Result`.
