@@ -11,6 +11,7 @@ ROWS = 100_000
 OPERATIONS = {
     "sketch": (100, {"size": 1000}),
     "low_rank": (100, {"rank": 10}),
+    "pca": (100, {"rank": 10, "scale": True}),
     "row_norms": (100, {}),
     "distances": (100, {}),
     "leverage": (100, {}),

@@ -8,8 +8,8 @@ PROGRAM_OPERATIONS = ("linear_program",)
 # The parameters that may name a matrix, and the types that mean something else for each.
 MATRIX_PARAMS: dict[str, tuple[type, ...]] = {
     "prior": (),
+    "weights": (str, int, np.integer),
     "pairs": (list, tuple),
     "other": (),
     "target": (str, int, np.integer),
-    "weights": (str, int, np.integer),
 }

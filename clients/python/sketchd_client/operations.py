@@ -153,6 +153,60 @@ class Operations:
         return cast(results.LowRank, await self._call("low_rank", locals()))
 
     @mirrored
+    async def pca(
+        self,
+        data: Any,
+        rank: int | None = None,
+        *,
+        variance: float | None = None,
+        scale: bool | None = None,
+        weights: Any = None,
+        scores: bool | None = None,
+        accuracy: float | None = None,
+        **options: Unpack[JobOptions],
+    ) -> results.PrincipalComponents:
+        """Find the principal components, by rank or by share of the variance.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            rank: How many components to keep. All of them if neither this nor variance is given.
+            variance: Keep the fewest components that explain this share of the variance, such as
+                0.9. With 1, only those that hold nothing but rounding are left out.
+            scale: Divide each column by its standard deviation, with n − 1. Use it when the columns
+                have different units. Sparse data stays sparse. Default False.
+            weights: How many times each row counts: a column's name, or its index from 0, or a
+                matrix of one column. A column used so is not a feature. Each row counts once if
+                absent. Give a matrix as an array, a Path, a handle or an id.
+            scores: Return each row's coordinates. Without them, a matrix that was summarised before
+                may not have to be read again. Default True.
+            accuracy: The error may be 1 + accuracy times the best possible at this rank. Raise it
+                for speed. Default 0.0001.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars.
+
+        Returns:
+            results.PrincipalComponents: Principal components: (A − mean) / scale ≈ scores @
+                components. Its help has every field.
+
+        Arrays of the result:
+            components: [components × features] The loadings: a unit vector in each row, from the
+                most variance to the least.
+            explained_variance: [components] The variance along each component, with n − 1.
+            explained_variance_ratio: [components] Each component's share of the total variance.
+            mean: [features] The mean that was taken from each feature.
+            scale: [features] What each feature was then divided by: its standard deviation, or 1 if
+                it is constant. Present when scale is true.
+            scores: [rows × components] Each row's coordinates along the components. Present unless
+                scores is false.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
+        return cast(results.PrincipalComponents, await self._call("pca", locals()))
+
+    @mirrored
     async def row_norms(
         self,
         data: Any,

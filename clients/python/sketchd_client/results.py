@@ -100,6 +100,52 @@ class LowRank(result_methods.LowRankMethods, Result, operation="low_rank"):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class PrincipalComponents(result_methods.PrincipalComponentsMethods, Result, operation="pca"):
+    """Principal components: (A − mean) / scale ≈ scores @ components.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        components: [components × features] The loadings: a unit vector in each row, from the most
+            variance to the least.
+        explained_variance: [components] The variance along each component, with n − 1.
+        explained_variance_ratio: [components] Each component's share of the total variance.
+        mean: [features] The mean that was taken from each feature.
+        scale: [features] What each feature was then divided by: its standard deviation, or 1 if it
+            is constant. Present when scale is true.
+        scores: [rows × components] Each row's coordinates along the components. Present unless
+            scores is false.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        columns: The names of the columns that the model takes, if any.
+        other_columns: The input's columns that were the target or the weights, numbered from 0.
+        preparation: The levels, means and missing_values that the input was read with, if any. New
+            rows are treated alike.
+        rank: The number of components.
+        method: What ran: gram factors the Gram matrix, krylov iterates, and exact is a full SVD.
+        relative_error: The square root of the share of the variance that the components leave.
+        converged: Whether accuracy, and variance if given, were reached.
+        parts_reused: The parts of the input whose kept summary spared a pass over them.
+    """
+
+    components: Array = field(repr=False)
+    explained_variance: Array = field(repr=False)
+    explained_variance_ratio: Array = field(repr=False)
+    mean: Array = field(repr=False)
+    scale: Array | None = field(default=None, repr=False)
+    scores: Array | None = field(default=None, repr=False)
+    columns: list[str] | None = field(default=None, repr=False)
+    other_columns: list[int] | None = field(default=None, repr=False)
+    preparation: Any | None = field(default=None, repr=False)
+    rank: int
+    method: str
+    relative_error: float
+    converged: bool
+    parts_reused: int = field(default=0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class RowNorms(RankedRows, operation="row_norms"):
     """The squared length of each row, measured or estimated without bias.
 

@@ -26,6 +26,22 @@ def spectrum(axes: Axes, subject: Subject) -> str:
     return f"Spectrum to rank {len(s)}" + ("" if error is None else f", relative error {error:.3g}")
 
 
+def variance_explained(axes: Axes, subject: Subject) -> str:
+    shares = 100 * subject["explained_variance_ratio"]
+    numbers, few = np.arange(1, len(shares) + 1), len(shares) <= 60
+    if few:
+        axes.bar(numbers, shares, color=INK, label="each")
+    else:
+        axes.fill_between(numbers, shares, step="mid", color=INK, label="each")
+    style = "o-" if few else "-"
+    axes.plot(numbers, shares.cumsum(), style, color=ACCENT, markersize=4, label="running total")
+    axes.set_ylim(0, 105)
+    axes.legend(frameon=False)
+    _label(axes, "component", "% of the variance")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return f"Variance explained at rank {len(shares):,}: {shares.sum():.4g}%"
+
+
 def scores(axes: Axes, subject: Subject, *, array: str, name: str) -> str:
     values, numbers, labels = subject[array], subject["row_numbers"], subject["row_labels"]
     numbers = np.arange(len(values)) if numbers is None else numbers
@@ -164,6 +180,7 @@ def _vector(axes: Axes, subject: Subject, array: str, axis: str) -> str:
 CHARTS: dict[str, Callable[[Axes, Subject], str]] = {
     "sketch": partial(heat_map, array="sketch"),
     "low_rank": spectrum,
+    "pca": variance_explained,
     "row_norms": partial(scores, array="squared_norms", name="squared norm"),
     "distances": histogram,
     "leverage": partial(scores, array="scores", name="leverage"),

@@ -11,7 +11,7 @@ from sketchd_core.operations.spec import Operation
 
 # The head of every listing. Operations that are not named here follow, in alphabetical order.
 _LISTED_FIRST = (
-    *("sketch", "low_rank", "row_norms", "distances", "leverage", "product", "regression"),
+    *("sketch", "low_rank", "pca", "row_norms", "distances", "leverage", "product", "regression"),
     *("lewis_weights", "sensitivities", "total_sensitivity", "max_sensitivity"),
     *("column_regression", "reduce", "coreset", "k_median", "robust_subspace", "linear_program"),
 )

@@ -18,15 +18,21 @@ _IMPLICIT_RATIO = 10.0
 class Shifted(Operator):
     """`stored` with `offset` subtracted from every row. It shares `stored`'s count of products.
 
-    Each product reports its pass to `progress`.
+    With `multiples`, each row loses its own multiple of `offset`. Each product reports its pass
+    to `progress`.
     """
 
     def __init__(
-        self, stored: StoredMatrix, offset: Array | None = None, progress: Progress = silent
+        self,
+        stored: StoredMatrix,
+        offset: Array | None = None,
+        progress: Progress = silent,
+        multiples: Array | None = None,
     ) -> None:
         super().__init__(stored.shape, stored.dtype)
         self.stored, self.progress = stored, progress
         self.offset = None if offset is None else offset.astype(stored.dtype, copy=False)
+        self.multiples = None if multiples is None else multiples.astype(stored.dtype, copy=False)
         self.products = stored.products
         self.known_squared_norm: float | None = None
 
@@ -36,20 +42,26 @@ class Shifted(Operator):
             return self.known_squared_norm
         if self.offset is None:
             return self.stored.squared_norm()
+        assert self.multiples is None  # Whoever gives those knows the norm.
         rows = self.stored.rows_per_block(output_entries=self.shape[1])
         measure = partial(_squared_distance, center=self.offset)
         return float(self.stored.sum_blocks(measure, block_rows=rows))
 
+    def on_rows(self, row: Array) -> Array:
+        """What each row loses of `row`, ready to broadcast."""
+        return row if self.multiples is None else np.outer(self.multiples, row)
+
     def _matmat(self, X: Array) -> Array:
         Y = self.stored.product(X, self.progress)
         if self.offset is not None:
-            Y -= self.offset @ X
+            Y -= self.on_rows(self.offset @ X)
         return Y
 
     def _rmatmat(self, Y: Array) -> Array:
         Z = self.stored.adjoint_product(Y, self.progress)
         if self.offset is not None:
-            Z -= np.outer(self.offset.conj(), Y.sum(axis=0))
+            sums = Y.sum(axis=0) if self.multiples is None else self.multiples @ Y
+            Z -= np.outer(self.offset.conj(), sums)
         return Z
 
     def _gram(self, X: Array) -> Array:

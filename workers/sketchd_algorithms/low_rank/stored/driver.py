@@ -154,13 +154,17 @@ def factor_stored(
     return result.doubted(doubt)
 
 
+def tightened(request: Request, A: StoredMatrix) -> Request:
+    """The request as `auto` takes it: more accurate, where that costs next to nothing."""
+    if max(A.shape) > _SMALL_SIDE or A.stored_entries > _SMALL_ENTRIES or request.max_products:
+        return request
+    return replace(request, accuracy=min(request.accuracy, _SMALL_ACCURACY))
+
+
 def _auto(
     A: StoredMatrix, request: Request, rng: np.random.Generator, progress: Progress
 ) -> LowRank:
-    n, d = A.shape
-    if max(n, d) <= _SMALL_SIDE and A.stored_entries <= _SMALL_ENTRIES and not request.max_products:
-        request = replace(request, accuracy=min(request.accuracy, _SMALL_ACCURACY))
-    found = None
+    (n, d), request, found = A.shape, tightened(request, A), None
     if n * d * min(n, d) > _DENSE_SVD_WORK and (request.max_products or math.inf) >= 2 * min(n, d):
         summaries = Summaries(A)
         if n < d:
@@ -194,7 +198,14 @@ def _by_scaling(
     """Any method but the Gram matrix, which needs no `ScaledMatrix` and its pass."""
     passes = over_passes(span(progress, 0.05, 0.7, "multiplying"))
     scaled = ScaledMatrix(A, center=request.center, progress=passes)
-    target = relative_target(request.tolerance, A.dtype) * scaled.total
+    return factor_scaled(scaled, request, rng, progress)
+
+
+def factor_scaled(
+    scaled: ScaledMatrix, request: Request, rng: np.random.Generator, progress: Progress
+) -> LowRank:
+    """The same, of a matrix that is already measured, and centred if it is to be."""
+    target = relative_target(request.tolerance, scaled.precision) * scaled.total
     goal = Goal(request.rank, target, request.accuracy)
     task = Task(scaled, goal, request.max_products, rng, span(progress, 0.05, 0.9))
     method = _without_gram(task) if request.method == "auto" else request.method

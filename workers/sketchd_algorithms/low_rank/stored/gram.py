@@ -75,10 +75,7 @@ def factor_by_gram(
         share = 1 - float(found.values.sum()) / G.total
         if share > _DOUBLE_SHARE and not found.resolve_error(request.accuracy, share * G.total):
             continue
-        worth_it = request.rank and (request.accuracy >= LOOSE or request.rank > _COSTLY_RANK)
-        single = A.dtype == np.float32 or (A.dtype == np.float64 and worth_it)
-        rough = single and share >= _SINGLE_SHARE and 1e-20 < found.values[-1] <= G.total < 1e30
-        working = np.dtype(np.float32) if rough else double(A.dtype)
+        working = product_precision(A, request, found, G.total)
         factors = _project(
             A,
             summary if request.center else None,
@@ -86,7 +83,7 @@ def factor_by_gram(
             working,
             span(progress, 0.6, 1, "multiplying"),
         )
-        if factors is None or not _bears_out(factors, found, request.accuracy):
+        if factors is None or not bears_out(factors.s, found, request.accuracy):
             continue
         tail = G.total - float(factors.s @ factors.s)
         limits = np.finfo(A.dtype)
@@ -108,9 +105,20 @@ def factor_by_gram(
     return None
 
 
-def _bears_out(factors: Factors, found: Eigenpairs, accuracy: float) -> bool:
+def product_precision(
+    A: StoredMatrix, request: Request, found: Eigenpairs, total: float
+) -> np.dtype[Any]:
+    """The type in which to multiply A, of this squared norm, by the eigenvectors."""
+    share = 1 - float(found.values.sum()) / total
+    worth_it = request.rank and (request.accuracy >= LOOSE or request.rank > _COSTLY_RANK)
+    single = A.dtype == np.float32 or (A.dtype == np.float64 and worth_it)
+    rough = single and share >= _SINGLE_SHARE and 1e-20 < found.values[-1] <= total < 1e30
+    return np.dtype(np.float32) if rough else double(A.dtype)
+
+
+def bears_out(s: Array, found: Eigenpairs, accuracy: float) -> bool:
     """Whether the product moved no value by more than rounding was thought to, or than matters."""
-    change = np.abs(factors.s**2 - found.values)
+    change = np.abs(s**2 - found.values)
     return bool(
         (change <= np.maximum(2 * found.noise, VALUE_SLACK * accuracy / 5 * found.values)).all()
     )

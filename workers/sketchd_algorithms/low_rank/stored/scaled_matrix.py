@@ -60,19 +60,26 @@ class ScaledMatrix:
             self.matrix = Shifted(stored, None if offset is None else offset / scale)
             self.scale, self.total = self.scale * scale, self.matrix.squared_norm()
 
+    def subtract(self, multiples: Array, offset: Array, *, leaving: float) -> None:
+        """Take multiples·offsetᵀ from an uncentred input, `leaving` this squared norm."""
+        self.matrix = Shifted(
+            self.matrix.stored, offset / self.scale, self.matrix.progress, multiples
+        )
+        self.total, self.operator = leaving / self.scale**2, self._tall(self.matrix)
+
     def single_precision(self) -> Operator | None:
         """`operator` in single precision, or None if the norm of its Gram matrix would not fit."""
         if not 1e-10 < self.total < 1e16:
             return None
         dtype = np.complex64 if self.operator.dtype.kind == "c" else np.float32
-        matrix = Shifted(self._source.astype(dtype), self.matrix.offset, self.matrix.progress)
-        return self._tall(matrix)
+        M = self.matrix
+        return self._tall(Shifted(self._source.astype(dtype), M.offset, M.progress, M.multiples))
 
     def dense(self) -> Array:
         """A copy of the whole matrix."""
         M = self.matrix.stored.concat_blocks(densify)
         if self.matrix.offset is not None:
-            M -= self.matrix.offset
+            M -= self.matrix.on_rows(self.matrix.offset)
         return M.conj().T if self.wide else M
 
     def oriented(self, factors: Factors) -> Factors:
@@ -94,7 +101,9 @@ class ScaledMatrix:
         left = factors.u * (factors.s if rounded is None else rounded)
         right = factors.vh.astype(self.operator.dtype, copy=False)
         if self.matrix.offset is not None:
-            left = np.column_stack([left, np.ones(len(left))])
+            left = np.column_stack(
+                [left, self.matrix.on_rows(np.ones(1)) * np.ones((len(left), 1))]
+            )
             right = np.vstack([right, self.matrix.offset])
         negligible = max(1e6 * (difference - 1e-14 * self.total), 1e-14 * self.total)
         return squared_residual(self.matrix.stored, left, right, negligible=negligible)

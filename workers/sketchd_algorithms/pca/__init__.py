@@ -1,0 +1,10 @@
+"""Principal components, plain, scaled or weighted. Start with `driver`.
+
+`columns` measures the columns, and `standardized` views the rows as those measures ask. The answer
+comes `from_gram` where a Gram matrix has the digits, and otherwise from the engine of `low_rank`.
+"""
+
+from sketchd_algorithms.pca.driver import pca
+from sketchd_algorithms.pca.results import PrincipalComponents
+
+__all__ = ["PrincipalComponents", "pca"]
