@@ -66,6 +66,7 @@ def up(
     allow_open: AllowOpen = False,
     demo: Annotated[bool, typer.Option("--demo", help="Also run one sample job.")] = False,
     attached: Annotated[bool, typer.Option("--attached", hidden=True)] = False,
+    temporary: Annotated[bool, typer.Option("--temporary", hidden=True)] = False,
 ) -> None:
     """Run the whole stack: Redis, the API and workers."""
     settings = _settings(
@@ -93,7 +94,7 @@ def up(
             flush=True,
         )
 
-    run_stack(settings, announce, attached=attached)
+    run_stack(settings, announce, attached=attached, temporary=temporary)
 
 
 @app.command()

@@ -4,6 +4,7 @@ import fcntl
 import http.client
 import logging
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -41,12 +42,19 @@ class Supervised:
             self.process, self._started = self._start(), time.monotonic()
 
 
-def run_stack(settings: Settings, on_ready: Callable[[str], None], *, attached: bool) -> None:
-    """Run until a signal comes or, if `attached`, until standard input closes."""
+def run_stack(
+    settings: Settings, on_ready: Callable[[str], None], *, attached: bool, temporary: bool = False
+) -> None:
+    """Run until a signal comes or, if `attached`, until standard input closes.
+
+    A `temporary` stack removes its data folder, which an owner that was killed cannot do.
+    """
     stop = _stop_event(attached)
     settings = settings.model_copy(update={"data_dir": settings.data_dir.resolve()})
     with ExitStack() as stack:
         stack.enter_context(_sole_use_of(settings.data_dir))
+        if temporary:
+            stack.callback(shutil.rmtree, settings.data_dir, ignore_errors=True)
         # The supervisor holds the socket, so requests wait out a restart of the API.
         listener = stack.enter_context(listen(settings))
         redis: list[Supervised] = []
