@@ -67,7 +67,9 @@ def test_a_file_goes_from_upload_to_plot_to_download(page, rng):
 
     values = np.load(download(page, "Download s as npy"))
     np.testing.assert_allclose(values, np.linalg.svd(matrix)[1][: len(values)], rtol=1e-4)
-    np.testing.assert_array_equal(np.loadtxt(download(page, "Download s as CSV")), values)
+    table_of_s = np.genfromtxt(download(page, "Download s as CSV"), delimiter=",", names=True)
+    assert table_of_s.dtype.names == ("component", "s")
+    np.testing.assert_array_equal(table_of_s["s"], values)
     assert "<svg" in download(page, "Download plot").read_text()
     page.get_by_text("The same request as code").click()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

@@ -71,7 +71,8 @@ function tile(name, value, description, labels) {
 function arrayRow([name, { shape: sizes, dtype, url }]) {
   const button = (caption) => {
     const format = caption.toLowerCase();
-    const download = async () => save(await blob(`${url}?format=${format}`), `${name}.${format}`);
+    const query = format === "csv" ? "format=csv&names=true" : `format=${format}`;
+    const download = async () => save(await blob(`${url}?${query}`), `${name}.${format}`);
     return quietButton(caption, `Download ${name} as ${caption}`, download);
   };
   const kind = /^<?U/.test(dtype) ? "text" : dtype;

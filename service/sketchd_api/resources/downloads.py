@@ -1,11 +1,9 @@
 """Streaming stored arrays out, as npy, JSON, CSV or SciPy's npz."""
 
-import base64
 import io
 import mmap
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -13,11 +11,10 @@ import orjson
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from sketchd_api.http.schemas import Job
+from sketchd_api.resources.axis_labels import Labels
+from sketchd_api.resources.csv_writing import bare_csv, named_csv
 from sketchd_core.array_encoding import Array, for_json, npy_header, row_chunks
 from sketchd_core.records import MatrixRecord
-from sketchd_core.state.database import OUTAGE
-from sketchd_core.state.job_records import Jobs, JobState
 from sketchd_core.storage.blobs import BlobStore
 from sketchd_core.storage.part_rows import load_part
 
@@ -33,23 +30,15 @@ def attachment(filename: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{filename}"'}
 
 
-async def job_document(jobs: Jobs, job: JobState, *, embed: bool) -> Job:
-    """With `embed`, the small arrays that are at hand come along, which spares a request each."""
-    document = Job.of(job)
-    if embed and job.result and document.result:
-        with suppress(*OUTAGE):
-            small = await jobs.cached_npys(job.result)
-            for name, array in document.result["arrays"].items():
-                if name in small:
-                    array["npy_base64"] = base64.b64encode(small[name]).decode()
-    return document
-
-
-def array_response(array: Array, format: ArrayFormat, stem: str) -> Response:
+def array_response(
+    array: Array, format: ArrayFormat, stem: str, labels: list[Labels] | None = None
+) -> Response:
+    """`labels`, one for each axis, give a CSV its header and its first column."""
     if format == "json":
-        return StreamingResponse(_json(array), media_type="application/json")
+        return StreamingResponse(json_chunks(array), media_type="application/json")
     if format == "csv":
-        return StreamingResponse(_csv(array), 200, attachment(f"{stem}.csv"), "text/csv")
+        lines = named_csv(array, stem, labels) if labels else bare_csv(array)
+        return StreamingResponse(lines, 200, attachment(f"{stem}.csv"), "text/csv")
     return _npy_response(array.shape, array.dtype, _dense_chunks(array, array.dtype), stem)
 
 
@@ -93,33 +82,13 @@ def _dense_chunks(part: Any, dtype: np.dtype[Any]) -> Iterator[Array]:
     return (part[i : i + step].toarray().astype(dtype) for i in range(0, rows, step))
 
 
-def _json(array: Array) -> Iterator[bytes]:
+def json_chunks(array: Array) -> Iterator[bytes]:
     """Nested lists, in which a complex number is [re, im]."""
     yield b"["
     for position, chunk in enumerate(row_chunks(array)):
         entries = chunk.tolist() if chunk.dtype.kind == "U" else for_json(chunk)
         yield b"," * bool(position) + orjson.dumps(entries, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
     yield b"]"
-
-
-def _csv(array: Array) -> Iterator[bytes]:
-    """The shortest digits that read back exactly. A complex number is written as 1.5-2.0j."""
-    for chunk in row_chunks(array):
-        rows = chunk.reshape(len(chunk), -1)
-        if rows.dtype.kind == "U":
-            yield "".join(map(_text_cell, chunk.tolist())).encode()
-        elif np.iscomplexobj(rows):
-            lines = (",".join(f"{z.real}{z.imag:+}j" for z in row) for row in rows.tolist())
-            yield "\n".join(lines).encode() + b"\n"
-        else:
-            nested = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
-            yield nested[2:-2].replace(b"],[", b"\n") + b"\n"
-
-
-def _text_cell(text: str) -> str:
-    """One line. The apostrophe keeps a spreadsheet from running a name as a formula."""
-    guard = "'" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in "\t\r" else ""
-    return '"' + (text and guard) + text.replace('"', '""') + '"\n'
 
 
 class _Spool(io.RawIOBase):

@@ -12,9 +12,12 @@ from sketchd_api.http.caller import CurrentCaller
 from sketchd_api.http.openapi import BINARY, job_body
 from sketchd_api.http.schemas import Cursor, Job, JobRequest, Limit, Page, reply
 from sketchd_api.plots.serving import MEDIA_TYPES, PlotFormat, plot_response
-from sketchd_api.resources.downloads import ArrayFormat, array_response, attachment, job_document
+from sketchd_api.resources.axis_labels import axis_labels
+from sketchd_api.resources.downloads import ArrayFormat, array_response, attachment
+from sketchd_api.resources.small_arrays import INLINE_ENTRIES, job_document
 from sketchd_api.resources.submission import submit
 from sketchd_api.resources.waiting import Prefer, await_job, job_events, wait_seconds
+from sketchd_core.operations.spec import refuse
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.job_records import Status
 
@@ -23,6 +26,10 @@ router = APIRouter(prefix="/jobs", tags=["jobs"])
 _ARRAY_FORMATS: dict[str, Any] = {**BINARY, "application/json": {}, "text/csv": {}}
 
 Embed = Annotated[bool, Query(description="Include the result's small arrays, as npy_base64.")]
+Inline = Annotated[
+    bool, Query(description=f"Include each array of up to {INLINE_ENTRIES:,} entries, as values.")
+]
+Names = Annotated[bool, Query(description="With format=csv: add a header and row labels.")]
 
 
 @router.post(
@@ -40,6 +47,7 @@ async def submit_job(
         str | None, Header(description="Sending the same key again returns the same job.")
     ] = None,
     embed: Embed = False,
+    inline: Inline = False,
 ) -> Response:
     """Start a job. One that was answered before comes from the cache, with no worker."""
     job = await submit(caller, await read_json(request, JobRequest), idempotency_key)
@@ -48,7 +56,7 @@ async def submit_job(
         # The job exists, so its id must reach the caller even if the wait fails.
         with suppress(*OUTAGE):
             job = await await_job(caller, job.id, seconds)
-    document = await job_document(caller.backend.jobs, job, embed=embed)
+    document = await job_document(caller.backend, job, embed=embed, inline=inline)
     return reply(document, 200 if seconds and job.ended else 202, f"/v1/jobs/{job.id}")
 
 
@@ -64,10 +72,14 @@ async def list_jobs(
 
 @router.get("/{id}", response_model=Job)
 async def get_job(
-    id: str, caller: CurrentCaller, prefer: Prefer = None, embed: Embed = False
+    id: str,
+    caller: CurrentCaller,
+    prefer: Prefer = None,
+    embed: Embed = False,
+    inline: Inline = False,
 ) -> Response:
     job = await await_job(caller, id, wait_seconds(prefer))
-    return reply(await job_document(caller.backend.jobs, job, embed=embed))
+    return reply(await job_document(caller.backend, job, embed=embed, inline=inline))
 
 
 @router.get(
@@ -101,12 +113,17 @@ async def cancel_job(id: str, caller: CurrentCaller) -> Job:
     "/{id}/arrays/{name}", response_class=Response, responses={200: {"content": _ARRAY_FORMATS}}
 )
 async def download_array(
-    id: str, name: str, caller: CurrentCaller, format: ArrayFormat = "npy"
+    id: str, name: str, caller: CurrentCaller, format: ArrayFormat = "npy", names: Names = False
 ) -> Response:
-    ref = (await caller.backend.jobs.get(caller.owner, id)).array(name)
+    if names and format != "csv":
+        raise refuse(f"names applies only to CSV, and the format is {format}. Add format=csv.")
+    job = await caller.backend.jobs.get(caller.owner, id)
+    ref = job.array(name)
     if format == "npy" and (npy := await caller.backend.jobs.cached_npy(ref, name)):
         return Response(npy, 200, attachment(f"{name}.npy"), "application/octet-stream")
-    return array_response(await asyncio.to_thread(caller.backend.blobs.load, ref), format, name)
+    array = await asyncio.to_thread(caller.backend.blobs.load, ref)
+    labels = await axis_labels(caller, job, name) if names else None
+    return array_response(array, format, name, labels)
 
 
 @router.get(

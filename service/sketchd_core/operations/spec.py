@@ -155,6 +155,7 @@ class ArrayInfo(BaseModel):
     dtype: str
     url: str
     npy_base64: str | None = Field(None, description="A small array itself, with ?embed=true.")
+    values: list[Any] | None = Field(None, description="Its entries, if few, with ?inline=true.")
 
 
 def _describe_arrays(schema: dict[str, Any], result: type["Result"]) -> None:

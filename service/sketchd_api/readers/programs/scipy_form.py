@@ -1,5 +1,6 @@
 """A program under the names of `scipy.optimize.linprog`, from JSON or npz."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,6 +23,7 @@ _FIELDS = (
     "maximize",
     "offset",
     "names",
+    "row_names",
 )
 
 
@@ -52,7 +54,21 @@ def from_fields(document: Mapping[str, Any], format: str) -> ParsedProgram:
         integers=int(np.count_nonzero(np.broadcast_to(fields.get("integrality", 0), n))),
         format=format,
         names=names,
+        row_names=_row_names(fields, len(b_ub) + len(b_eq)),
     )
+
+
+def _row_names(fields: Mapping[str, Any], constraints: int) -> list[str] | None:
+    if "row_names" not in fields:
+        return None
+    if np.ndim(fields["row_names"]) != 1:
+        raise unreadable("row_names must be a list, with a name for each constraint.")
+    names = [str(name) for name in fields["row_names"]]
+    if len(names) != constraints:
+        raise unreadable(f"There are {len(names)} row_names for {constraints} constraints.")
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise unreadable(f"row_names has {repeated[0][:40]!r} twice. Each must be different.")
+    return names
 
 
 def _numbers(value: Any, name: str) -> Array:
