@@ -101,6 +101,7 @@ def generate(operations: Iterable[Operation]) -> dict[Path, str]:
         "operations.py": "\n".join([head, *map(_method, operations)]),
         "results.py": "\n".join([_RESULTS_HEAD, _ranked_rows(), *map(_result, operations)]),
         "operation_inputs.py": _inputs(operations),
+        "array_axes.py": _axes(operations),
     }
     return {PACKAGE / name: _tidy(HEADER + text, PACKAGE / name) for name, text in sources.items()}
 
@@ -223,6 +224,20 @@ def _inputs(operations: list[Operation]) -> str:
     return _INPUTS_FILE.format(
         programs=tuple(operation.name for operation in operations if "program" in operation.takes),
         params=", ".join(f"{name!r}: {plain}" for name, plain in seen.items() if plain),
+    )
+
+
+def _axes(operations: list[Operation]) -> str:
+    axes = {
+        operation.name: {
+            name: [array.axes, *(variant.axes for variant in array.variants)]
+            for name, array in operation.arrays.items()
+        }
+        for operation in operations
+    }
+    return (
+        '"""The axes that each array of each operation can have."""\n\n'
+        f"AXES: dict[str, dict[str, list[tuple[str, ...]]]] = {axes!r}\n"
     )
 
 

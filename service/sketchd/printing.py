@@ -1,11 +1,8 @@
 """Matrices and results as a few lines of text."""
 
-from typing import Any
-
 from sketchd_client import Matrix, Program
+from sketchd_client.result_tables import facts, tables, text
 from sketchd_client.results import Array, Result
-
-_SHOWN = 6
 
 
 def describe(matrix: Matrix | Program) -> str:
@@ -17,10 +14,12 @@ def describe(matrix: Matrix | Program) -> str:
 
 
 def summarise(operation: str, result: Result) -> str:
-    facts = {name: _text(value) for name, value in result.scalars.items() if value is not None}
-    facts |= {name: _array_text(array) for name, array in result.arrays.items()}
-    width = max(map(len, facts), default=0)
-    lines = [f"  {name:<{width}}  {text}" for name, text in facts.items()]
+    known = {name: text(value) for name, value in facts(result).items()}
+    known |= {name: _array_text(array) for name, array in result.arrays.items()}
+    width = max(map(len, known), default=0)
+    lines = [f"  {name:<{width}}  {value}" for name, value in known.items()]
+    for table in tables(result):
+        lines += ["", *(f"  {line}" for line in table.lines())]
     heading = operation + (" (from the cache)" if result.cached else "")
     return "\n".join([heading, *lines, *_warnings(result.warnings)])
 
@@ -29,14 +28,5 @@ def _warnings(warnings: list[str]) -> list[str]:
     return [f"  warning: {warning}" for warning in warnings]
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name} {_text(item)}" for name, item in value.items())
-    if isinstance(value, list):
-        return ", ".join(map(_text, value[:_SHOWN])) + (", …" if len(value) > _SHOWN else "")
-    return f"{value:.7g}" if isinstance(value, float | complex) else str(value)
-
-
 def _array_text(array: Array) -> str:
-    shape = f"{' × '.join(f'{length:,}' for length in array.shape)} {array.dtype}"
-    return f"{shape}: {_text(array[: _SHOWN + 1].tolist())}" if array.ndim == 1 else shape
+    return f"{' × '.join(f'{length:,}' for length in array.shape)} {array.dtype}"

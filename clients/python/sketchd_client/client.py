@@ -127,11 +127,13 @@ class _Client(Operations):
         maximize: bool | None = None,
         offset: float | None = None,
         names: Sequence[str] | None = None,
+        row_names: Sequence[str] | None = None,
         relax: bool = False,
         **arguments: Any,
     ) -> LinearProgram:
         """Minimise cᵀx with A_ub·x ≤ b_ub, A_eq·x = b_eq and `bounds`, which default to x ≥ 0.
 
+        `names` are the variables', and `row_names` the constraints', those of A_ub first.
         `c` may also be a file or a stored program. `arguments` are those of `linear_program`.
         """
         fields = {"A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "bounds": bounds}
@@ -139,7 +141,7 @@ class _Client(Operations):
         c = await as_program_id(
             self._session,
             c,
-            fields | {"names": names},
+            fields | {"names": names, "row_names": row_names},
             relax=relax,
             progress=arguments.get("progress", False),
         )

@@ -59,6 +59,6 @@ def _from_arrays(fields: dict[str, Any]) -> Payload:
         elif hasattr(value, "lb"):  # SciPy's Bounds
             arrays[name] = np.column_stack(np.broadcast_arrays(value.lb, value.ub))
         else:
-            array = np.asarray(value, str if name == "names" else None)
+            array = np.asarray(value, str if name in ("names", "row_names") else None)
             arrays[name] = array.astype(float) if array.dtype == object else array
     return npz(**arrays)

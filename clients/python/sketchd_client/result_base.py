@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 from numpy.typing import NDArray
 
 from sketchd_client.models import Model
+from sketchd_client.result_display import as_html, as_text
 
 Array: TypeAlias = NDArray[Any]
 
@@ -41,6 +42,8 @@ class Result(Model):
         row_labels: The labels of those rows, if the file had any.
     """
 
+    OPERATION: ClassVar[str] = ""
+
     job_id: str
     cached: bool
     warnings: list[str]
@@ -53,6 +56,16 @@ class Result(Model):
     def __init_subclass__(cls, operation: str | None = None) -> None:
         if operation:
             RESULT_TYPES[operation] = cls
+            cls.OPERATION = operation
+            # `dataclass` would write a repr for each class that has none of its own.
+            cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the tables, and the plot while the client is open."""
+        return as_html(self)
 
     @classmethod
     def parse(cls, document: Mapping[str, Any]) -> Self:

@@ -172,16 +172,33 @@ class ReductionMethods(_Basis):
 
 class LinearProgramMethods(Result):
     x: Array | None
+    duals: Array | None
+    reduced_costs: Array | None
     names: Array | None
+    row_names: Array | None
     outcome: str
     objective: float | None
 
     @property
     def variables(self) -> dict[Any, float]:
         """x by name, or by index if the program has no names."""
-        values = [] if self.x is None else self.x.tolist()
-        names = range(len(values)) if self.names is None else self.names.tolist()
-        return dict(zip(names, values, strict=False))
+        return self._by_name(self.x, self.names)
+
+    @property
+    def duals_by_name(self) -> dict[Any, float]:
+        """Each constraint's dual, by name or else by index. Empty if there is no optimum."""
+        return self._by_name(self.duals, self.row_names)
+
+    @property
+    def reduced_costs_by_name(self) -> dict[Any, float]:
+        """Each variable's reduced cost, likewise."""
+        return self._by_name(self.reduced_costs, self.names)
+
+    @staticmethod
+    def _by_name(array: Array | None, names: Array | None) -> dict[Any, float]:
+        values = [] if array is None else array.tolist()
+        keys = range(len(values)) if names is None else names.tolist()
+        return dict(zip(keys, values, strict=False))
 
     # SciPy's names for the same facts.
 

@@ -23,6 +23,7 @@ from sketchd_client.errors import (
 from sketchd_client.models import JobInfo
 from sketchd_client.operators import Operator
 from sketchd_client.pulling import Puller
+from sketchd_client.result_display import plot_through
 from sketchd_client.results import RESULT_TYPES, Array, Products, Result
 from sketchd_client.session import Session
 from sketchd_client.warning import warn_of_doubts
@@ -133,6 +134,7 @@ class Tracker:
             values["products"] = Products(counts["forward"], counts["adjoint"])
         kind = RESULT_TYPES.get(job.operation, Result)
         result = kind.parse({**values, "job_id": job.id, "cached": job.cached})
+        plot_through(self.session, result)
         if not self._warned:
             warn_of_doubts(job.operation, result)
             self._warned = True

@@ -49,6 +49,10 @@ class BlockingTransport:
     async def call(self, function: Callable[[], T]) -> T:
         return function()
 
+    def get_now(self, path: str, timeout: float) -> httpx.Response:
+        """One try, for code that cannot await. Raises RuntimeError once closed."""
+        return self._http.get(path, timeout=timeout)
+
     async def close(self) -> None:
         self._http.close()
 
@@ -84,6 +88,12 @@ class AsyncTransport:
 
     async def call(self, function: Callable[[], T]) -> T:
         return await asyncio.to_thread(function)
+
+    def get_now(self, path: str, timeout: float) -> httpx.Response:
+        if self._http.is_closed:
+            raise RuntimeError("The client has been closed.")
+        with httpx.Client(base_url=self._http.base_url, headers=self._http.headers) as http:
+            return http.get(path, timeout=timeout)
 
     async def close(self) -> None:
         await self._http.aclose()

@@ -1,0 +1,97 @@
+# Generated from the operations' specs by `make sdk`. Do not edit.
+"""The axes that each array of each operation can have."""
+
+AXES: dict[str, dict[str, list[tuple[str, ...]]]] = {
+    "sketch": {"sketch": [("size", "columns"), ("rows", "size")]},
+    "low_rank": {
+        "u": [("rows", "components")],
+        "s": [("components",)],
+        "vh": [("components", "columns")],
+        "mean": [("columns",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "pca": {
+        "components": [("components", "features")],
+        "explained_variance": [("components",)],
+        "explained_variance_ratio": [("components",)],
+        "mean": [("features",)],
+        "scale": [("features",)],
+        "scores": [("rows", "components")],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "row_norms": {
+        "squared_norms": [("rows",)],
+        "standard_errors": [("rows",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "distances": {
+        "distances": [("pairs",)],
+        "standard_errors": [("pairs",)],
+        "embedding": [("rows", "dimensions")],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "leverage": {
+        "scores": [("rows",)],
+        "standard_errors": [("rows",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "product": {"product": [("columns", "other_columns")]},
+    "regression": {
+        "coefficients": [("terms",), ("terms", "targets")],
+        "residual_norms": [("targets",)],
+    },
+    "lewis_weights": {
+        "weights": [("rows",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "sensitivities": {
+        "sensitivities": [("rows",)],
+        "lower": [("rows",)],
+        "upper": [("rows",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "total_sensitivity": {},
+    "max_sensitivity": {},
+    "column_regression": {"costs": [("columns",)]},
+    "reduce": {
+        "basis": [("columns", "components")],
+        "coordinates": [("rows", "components")],
+        "residuals": [("rows",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "coreset": {
+        "indices": [("samples",)],
+        "weights": [("samples",)],
+        "points": [("samples", "columns")],
+        "row_labels": [("samples",)],
+    },
+    "k_median": {
+        "centers": [("clusters", "columns")],
+        "labels": [("rows",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "robust_subspace": {
+        "basis": [("columns", "components")],
+        "distances": [("rows",)],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
+    "linear_program": {
+        "x": [("variables",)],
+        "duals": [("constraints",)],
+        "reduced_costs": [("variables",)],
+        "ray": [("constraints",), ("variables",)],
+        "names": [("variables",)],
+        "row_names": [("constraints",)],
+        "history": [("checkpoints",)],
+    },
+}
