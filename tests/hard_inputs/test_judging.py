@@ -60,7 +60,7 @@ def test_the_best_constant_in_l1_is_the_median(rng):
         *(("lewis_weights", "weights"), ("sensitivities", "upper")),
         *(("total_sensitivity", "total"), ("max_sensitivity", "maximum")),
         *(("k_median", "centers"), ("robust_subspace", "distances"), ("reduce", "residuals")),
-        *(("coreset", "weights"), ("linear_program", "x")),
+        *(("coreset", "weights"), ("linear_program", "x"), ("pca", "explained_variance")),
     ],
 )
 def test_a_halved_answer_is_wrong(monkeypatch, operation, field):
