@@ -203,8 +203,11 @@ def _scalar_fields(class_name: str, result: type[Result], base: type[Result]) ->
         options = [] if declared.repr else ["repr=False"]
         if name not in released and not declared.is_required():
             default = declared.get_default(call_default_factory=True)
-            is_mutable = isinstance(default, list | dict)
-            options.insert(0, f"default{'_factory=lambda: ' if is_mutable else '='}{default!r}")
+            if isinstance(default, list | dict):
+                factory = f"lambda: {default!r}" if default else type(default).__name__
+                options.insert(0, f"default_factory={factory}")
+            else:
+                options.insert(0, f"default={default!r}")
         value = f" = field({', '.join(options)})" if options else ""
         lines.append(f"    {name}: {annotation}{value}")
     return lines
@@ -271,6 +274,8 @@ def _type(schema: Schema) -> str:
         case "array":
             items = schema.get("prefixItems") or [schema["items"]]
             return f"list[{' | '.join(dict.fromkeys(map(_type, items)))}]"
+        case "object" if isinstance(values := schema.get("additionalProperties"), dict):
+            return f"dict[str, {_type(values)}]"
         case other:
             return _PLAIN_TYPES.get(str(other), "Any")
 

@@ -44,6 +44,11 @@ AXES: dict[str, dict[str, list[tuple[str, ...]]]] = {
     "regression": {
         "coefficients": [("terms",), ("terms", "targets")],
         "residual_norms": [("targets",)],
+        "standard_errors": [("terms",), ("terms", "targets")],
+        "target_r_squared": [("targets",)],
+        "residuals": [("rows",), ("rows", "targets")],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
     },
     "lewis_weights": {
         "weights": [("rows",)],

@@ -11,6 +11,7 @@ from sketchd_client.models import Oracle
 from sketchd_client.operation_inputs import MATRIX_PARAMS, PROGRAM_OPERATIONS
 from sketchd_client.operators import Operator
 from sketchd_client.program_upload import as_program_id
+from sketchd_client.row_alignment import keeping_labels
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.uploading import as_matrix_id, pass_on_warnings
@@ -34,7 +35,8 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     request = {name: _plain(params.pop(name)) for name in _JOB_FIELDS if name in params}
     for name, plain_types in MATRIX_PARAMS.items():
         if name in params and not isinstance(params[name], plain_types):
-            params[name] = await as_matrix_id(session, params[name], progress=progress)
+            value = keeping_labels(name, params[name], data)
+            params[name] = await as_matrix_id(session, value, progress=progress)
     operator = Operator.of(data) if hasattr(data, "matvec") else None
     if operator:
         data = await register_oracle(session, {**operator.description(), "mode": "pull"})

@@ -386,6 +386,11 @@ class Operations:
         intercept: bool | None = None,
         method: Literal["precise", "sketch"] | None = None,
         epsilon: float | None = None,
+        quantile: float | None = None,
+        ridge: float | None = None,
+        weights: Any = None,
+        errors: Literal["classical", "robust"] | None = None,
+        residuals: bool | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Regression:
         """Fit a target as a linear combination of the columns.
@@ -402,6 +407,17 @@ class Operations:
             method: precise solves on all rows, to rounding. sketch solves on a sketch or a sample
                 of them, and trades accuracy for time. Default 'precise'.
             epsilon: For sketch: the residual may be 1 + epsilon times the least. 0.1 if absent.
+            quantile: Fit this quantile of the target: 0.9 leaves a tenth of the rows above the fit.
+                It needs p = 1, which is then the default. p = 1 alone fits the median.
+            ridge: For p = 2: add ridge·‖x‖² to the sum of squared residuals, which shrinks the
+                coefficients. The intercept is not penalised. Default 0.
+            weights: What multiplies each row's |residual|ᵖ: a column's name or index, or a matrix
+                of one column. A column used so is not fitted from. A row of weight 0 is left out.
+                Give a matrix as an array, a Path, a handle or an id.
+            errors: The standard errors at p = 2. classical takes the noise to be alike in every
+                row, once weighted. robust (HC3) does not, and takes further passes. Default
+                'classical'.
+            residuals: Also return each row's residual. Default False.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
                 is the seconds allowed for the job. `progress=True` shows progress bars.
 
@@ -411,9 +427,19 @@ class Operations:
 
         Arrays of the result:
             coefficients: [terms, or terms × targets for several targets] What multiplies each term:
-                the intercept if any, then each column but the target.
+                the intercept if any, then each column but the target and the weights.
             residual_norms: [targets] The norm of each target's residual. Present for several
                 targets.
+            standard_errors: [terms, or terms × targets for several targets] The standard error of
+                each coefficient. Present unless `undefined` says why not.
+            target_r_squared: [targets] Each target's own R². Present for several targets, unless
+                `undefined` says why not.
+            residuals: [rows, or rows × targets for several targets] The target less its prediction,
+                unweighted. Present with residuals: true.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                with residuals, unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present with residuals, if the file had
+                labels.
         """
         return cast(results.Regression, await self._call("regression", locals()))
 

@@ -263,8 +263,17 @@ class Regression(result_methods.RegressionMethods, Result, operation="regression
 
     Attributes:
         coefficients: [terms, or terms × targets for several targets] What multiplies each term: the
-            intercept if any, then each column but the target.
+            intercept if any, then each column but the target and the weights.
         residual_norms: [targets] The norm of each target's residual. Present for several targets.
+        standard_errors: [terms, or terms × targets for several targets] The standard error of each
+            coefficient. Present unless `undefined` says why not.
+        target_r_squared: [targets] Each target's own R². Present for several targets, unless
+            `undefined` says why not.
+        residuals: [rows, or rows × targets for several targets] The target less its prediction,
+            unweighted. Present with residuals: true.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            with residuals, unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present with residuals, if the file had labels.
         rank_is_exact: False if some columns were taken as dependent although only rounding makes
             them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
             for the matrix with that dependence made exact. A warning names the columns.
@@ -273,18 +282,28 @@ class Regression(result_methods.RegressionMethods, Result, operation="regression
         preparation: The levels, means and missing_values that the input was read with, if any. New
             rows are treated alike.
         method: The method that ran.
-        residual_norm: The ℓp norm of the residual, on all rows and over all targets together.
+        residual_norm: The ℓp norm of the residual, on all rows and over all targets together. It is
+            weighted, and leaves out a ridge's penalty. For a quantile it is twice the pinball loss.
         gap: The share of a residual that a better fit could remove.
         gap_is_bound: True for a bound by duality. False for an estimate, or where a warning says
             that rounding reaches the fit.
-        rank: The numerical rank of the terms.
+        rank: The numerical rank of the terms. A ridge makes it full.
         size: For sketch: the rows that were solved on.
         terms: What each coefficient multiplies, if the columns have names.
         parts_reused: The parts of the input whose kept summary spared a pass over them.
+        r_squared: At p = 2: the share of the target's sum of squares that the fit explains, over
+            all targets together. The sum is about the mean if there is an intercept or a constant
+            column, and otherwise about 0.
+        target_name: The target's name, if it has one.
+        target_names: For several targets: their names, if they have any.
+        undefined: Why standard_errors or r_squared is missing, under the name of each that is.
     """
 
     coefficients: Array = field(repr=False)
     residual_norms: Array | None = field(default=None, repr=False)
+    standard_errors: Array | None = field(default=None, repr=False)
+    target_r_squared: Array | None = field(default=None, repr=False)
+    residuals: Array | None = field(default=None, repr=False)
     residual_norm: float
     gap: float
     gap_is_bound: bool
@@ -297,6 +316,10 @@ class Regression(result_methods.RegressionMethods, Result, operation="regression
     other_columns: list[int] | None = field(default=None, repr=False)
     preparation: Any | None = field(default=None, repr=False)
     parts_reused: int = field(default=0)
+    r_squared: float | None = field(default=None)
+    target_name: str | None = field(default=None)
+    target_names: list[str] | None = field(default=None, repr=False)
+    undefined: dict[str, str] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

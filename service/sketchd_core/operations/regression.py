@@ -1,14 +1,19 @@
 """The specs of `regression` and `column_regression`."""
 
-import re
-from typing import Annotated, Literal, Self
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sketchd_core.operations.result_arrays import ArraySpec, Variant
+from sketchd_core.operations.column_or_matrix import (
+    ColumnOrMatrix,
+    admit_weights,
+    column_of,
+    matrices_among,
+)
+from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec, Variant
 from sketchd_core.operations.spec import (
     Fraction,
-    MatrixId,
     ModelResult,
     Norm,
     Operation,
@@ -19,13 +24,10 @@ from sketchd_core.operations.spec import (
     WithRank,
     refuse,
 )
-from sketchd_core.records import MatrixRecord
-
-_REFERENCE = re.compile(r"(mat|job|orc)_[0-9a-f]{24,32}(/\w+)?")
 
 
 class RegressionParams(Params):
-    target: Annotated[int, Field(ge=-(2**40), le=2**40)] | MatrixId = Field(
+    target: ColumnOrMatrix = Field(
         description="What to fit: a column's name, or its index from 0 (-1 is the last), or a "
         "matrix with a column for each target."
     )
@@ -40,40 +42,66 @@ class RegressionParams(Params):
         None,
         description="For sketch: the residual may be 1 + epsilon times the least. 0.1 if absent.",
     )
+    quantile: Fraction | None = Field(
+        None,
+        description="Fit this quantile of the target: 0.9 leaves a tenth of the rows above the "
+        "fit. It needs p = 1, which is then the default. p = 1 alone fits the median.",
+    )
+    ridge: float = Field(
+        0,
+        ge=0,
+        description="For p = 2: add ridge·‖x‖² to the sum of squared residuals, which shrinks the "
+        "coefficients. The intercept is not penalised.",
+    )
+    weights: ColumnOrMatrix | None = Field(
+        None,
+        description="What multiplies each row's |residual|ᵖ: a column's name or index, or a matrix "
+        "of one column. A column used so is not fitted from. A row of weight 0 is left out.",
+    )
+    errors: Literal["classical", "robust"] = Field(
+        "classical",
+        description="The standard errors at p = 2. classical takes the noise to be alike in every "
+        "row, once weighted. robust (HC3) does not, and takes further passes.",
+    )
+    residuals: bool = Field(False, description="Also return each row's residual.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _quantile_implies_p(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("quantile") is not None:
+            return {"p": 1, **given}
+        return given
 
     @model_validator(mode="after")
-    def _epsilon_has_a_use(self) -> Self:
+    def _each_has_a_use(self) -> Self:
         if self.epsilon and self.method != "sketch":
             raise ValueError("epsilon applies only to method 'sketch'")
+        if self.quantile and self.p != 1:
+            raise ValueError(f"quantile needs p = 1, and p is {self.p:g}")
+        if self.p != 2 and (self.ridge or self.errors == "robust"):
+            name = "ridge" if self.ridge else "errors 'robust'"
+            raise ValueError(f"{name} needs p = 2, and p is {self.p:g}")
         return self
 
     def references(self) -> dict[str, str]:
-        is_matrix = isinstance(self.target, str) and _REFERENCE.fullmatch(self.target)
-        return {"target": str(self.target)} if is_matrix else {}
-
-    def column(self, matrix: MatrixRecord) -> int:
-        """The index of the target, when it is one of the matrix's own columns."""
-        names, width = matrix.columns or [], matrix.shape[1]
-        if isinstance(self.target, int):
-            if not -width <= self.target < width:
-                raise refuse(f"target is {self.target}, but columns run from 0 to {width - 1}.")
-            return self.target % width
-        if names.count(self.target) != 1:
-            known = f"are {', '.join(names)[:300]}" if names else "have no names"
-            fault = "Several columns are" if self.target in names else "No column is"
-            remedy = "target is a column's name or index, or an uploaded matrix"
-            raise refuse(f"{fault} named {self.target!r}. They {known}; {remedy}.")
-        return names.index(self.target)
+        return matrices_among(target=self.target, weights=self.weights)
 
     def admit(self, submission: Submission) -> None:
         if self.p != 2:
             submission.need_real("regression with a p other than 2")
-        if "target" not in submission.inputs:
-            self.column(submission.matrix)
-            if submission.input.shape[1] == 1 and not self.intercept:
-                raise refuse("The target is the only column, so there is nothing to fit it from.")
-        else:
+        if "target" in submission.inputs:
             submission.check_alongside("target")
+        target = column_of(submission.matrix, "target", self.target)
+        weights = admit_weights(submission, self.weights)
+        if target is not None and target == weights:
+            raise refuse("target and weights are the same column.")
+        used = {"target": target, "weights": weights}
+        taken = [name for name, column in used.items() if column is not None]
+        if len(taken) == submission.input.shape[1] and not self.intercept:
+            what = "target is the only column"
+            if "weights" in taken:
+                what = f"input has no column but the {' and the '.join(taken)}"
+            raise refuse(f"The {what}, so there is nothing to fit it from.")
 
 
 class RegressionResult(ModelResult, WithRank):
@@ -83,7 +111,8 @@ class RegressionResult(ModelResult, WithRank):
         ArraySpec(
             "coefficients",
             ("terms",),
-            "What multiplies each term: the intercept if any, then each column but the target.",
+            "What multiplies each term: the intercept if any, then each column but the target and "
+            "the weights.",
             variants=(Variant(("terms", "targets"), "for several targets"),),
         ),
         ArraySpec(
@@ -92,23 +121,60 @@ class RegressionResult(ModelResult, WithRank):
             "The norm of each target's residual.",
             when="for several targets",
         ),
+        ArraySpec(
+            "standard_errors",
+            ("terms",),
+            "The standard error of each coefficient.",
+            when="unless `undefined` says why not",
+            variants=(Variant(("terms", "targets"), "for several targets"),),
+        ),
+        ArraySpec(
+            "target_r_squared",
+            ("targets",),
+            "Each target's own R².",
+            when="for several targets, unless `undefined` says why not",
+        ),
+        ArraySpec(
+            "residuals",
+            ("rows",),
+            "The target less its prediction, unweighted.",
+            when="with residuals: true",
+            variants=(Variant(("rows", "targets"), "for several targets"),),
+        ),
+        *(replace(array, when=f"with residuals, {array.when}") for array in ROW_NAMES),
     )
 
     method: str = Field(description="The method that ran.")
     residual_norm: float = Field(
-        description="The ℓp norm of the residual, on all rows and over all targets together."
+        description="The ℓp norm of the residual, on all rows and over all targets together. It is "
+        "weighted, and leaves out a ridge's penalty. For a quantile it is twice the pinball loss."
     )
     gap: float = Field(description="The share of a residual that a better fit could remove.")
     gap_is_bound: bool = Field(
         description="True for a bound by duality. False for an estimate, or where "
         "a warning says that rounding reaches the fit."
     )
-    rank: int = Field(description="The numerical rank of the terms.")
+    rank: int = Field(description="The numerical rank of the terms. A ridge makes it full.")
     size: int | None = Field(description="For sketch: the rows that were solved on.")
     terms: list[str] | None = Field(
         description="What each coefficient multiplies, if the columns have names."
     )
     parts_reused: PartsReused = 0
+    r_squared: float | None = Field(
+        None,
+        description="At p = 2: the share of the target's sum of squares that the fit explains, "
+        "over all targets together. The sum is about the mean if there is an intercept or a "
+        "constant column, and otherwise about 0.",
+    )
+    target_name: str | None = Field(None, description="The target's name, if it has one.")
+    target_names: list[str] | None = Field(
+        None, repr=False, description="For several targets: their names, if they have any."
+    )
+    undefined: dict[str, str] = Field(
+        {},
+        repr=False,
+        description="Why standard_errors or r_squared is missing, under the name of each that is.",
+    )
 
 
 class ColumnRegressionParams(RealParams):
@@ -146,5 +212,5 @@ REGRESSION = Operation(
     params=RegressionParams,
     result=RegressionResult,
     example={"target": -1, "intercept": True},
-    version=6,
+    version=7,
 )

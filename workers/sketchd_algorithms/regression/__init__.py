@@ -1,9 +1,11 @@
 """Linear regression in any ℓp norm.
 
-Start with `least_squares` for p = 2, and otherwise with `lp_fits`, which calls `lp_solvers` in
-the rounds of `lp_refinement`; those use accurate `residuals` and clip `outliers`. At p = 1,
-`lp_merging` makes a tall problem small for `lp_pinball`. `lp_loss` and `lp_weights` say what is
-minimised, and `lp_basis` makes the passes. Every fit takes a `design` matrix and returns a `fit`.
+Start with `driver`, which chooses a solver and adds the `fit_statistics`. At p = 2 it tries
+`from_summary`, and then `least_squares`, to which `ridge` adds rows. Any other p goes to `lp_fits`,
+which calls `lp_solvers` in the rounds of `lp_refinement`; those use accurate `residuals` and clip
+`outliers`. At p = 1, `lp_merging` makes a tall problem small for `lp_pinball`. `lp_loss` and
+`weighted_rows` say what is minimised, and `lp_basis` makes the passes. Every fit takes a `design`
+matrix and returns a `fit`.
 `column_costs` fits each column from the others.
 """
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sketchd_algorithms.bases.column_space import ColumnSpace
 from sketchd_algorithms.linalg.arrays import Array, binary_scale, double
 from sketchd_algorithms.operators import StoredMatrix
 
@@ -14,6 +15,10 @@ class Fit:
 
     `gap` is the largest share of a residual norm that a better solution could remove. It is a
     bound, by duality, unless `gap_is_bound` is false. `size` is the rows of the sketch, if any.
+
+    The rest is what least squares found on its way, where it did. `unit_errors` is the root of the
+    diagonal of (AᴴWA)⁻¹, `total_norms` are the targets' as R² takes them, and `space` is that of
+    the weighted rows.
     """
 
     coefficients: Array
@@ -23,6 +28,9 @@ class Fit:
     gap_is_bound: bool = True
     size: int | None = None
     warnings: list[str] = field(default_factory=list)
+    unit_errors: Array | None = field(default=None, repr=False, compare=False)
+    total_norms: Array | None = field(default=None, repr=False, compare=False)
+    space: ColumnSpace | None = field(default=None, repr=False, compare=False)
 
 
 def normalized_targets(B: Array, A: StoredMatrix) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sketchd_algorithms.linalg.arrays import Array, Block, densify, less_row
+from sketchd_algorithms.linalg.norms import lp_norm, lp_norms
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.summaries import Summaries, Summary, is_worth_keeping
 from sketchd_algorithms.regression.fit import Fit
@@ -25,7 +26,7 @@ _LEAST_RESIDUAL = 1e-6
 class NormalEquations:
     """For the `features` of a summary's matrix, about their means if there is an intercept.
 
-    T·Tᵀ is the inverse of their Gram matrix, to a relative `error`.
+    T·Tᵀ is the inverse of their Gram matrix plus `ridge`·I, to a relative `error`.
     """
 
     summary: Summary
@@ -33,11 +34,15 @@ class NormalEquations:
     center: bool
     T: Array
     error: float
+    ridge: float = 0
 
     @classmethod
-    def of(cls, summary: Summary, features: Array, *, center: bool) -> "NormalEquations | None":
+    def of(
+        cls, summary: Summary, features: Array, *, center: bool, ridge: float = 0
+    ) -> "NormalEquations | None":
         """None if the columns are too near dependent for this summary."""
         G = summary.gram(center=center)[np.ix_(features, features)]
+        G[np.diag_indices_from(G)] += ridge
         lengths = np.sqrt(np.maximum(G.diagonal(), 0))
         if not summary.usable or len(features) == 0 or lengths.min() < 1e-100:
             return None
@@ -51,13 +56,25 @@ class NormalEquations:
             noise / _SLOWEST_CONTRACTION, offsets.max() * squares[-1] / _PLAIN_CONDITION**2
         ):
             return None
-        return cls(
-            summary, features, center, V / np.sqrt(squares) / lengths[:, None], noise / squares[0]
-        )
+        T = V / np.sqrt(squares) / lengths[:, None]
+        return cls(summary, features, center, T, noise / squares[0], ridge)
+
+    def unit_errors(self) -> Array:
+        """The root of the diagonal of the design's inverse Gram matrix, any intercept first."""
+        errors = lp_norms(self.T, 2, 1)
+        if not self.center:
+            return errors
+        at_mean = lp_norm(self.summary.mean[self.features] @ self.T, 2)
+        return np.append(np.hypot(self.summary.rows**-0.5, at_mean), errors)
 
 
 def least_squares_from_summary(
-    A: StoredMatrix, target: int | Array, *, intercept: bool, progress: Progress = silent
+    A: StoredMatrix,
+    target: int | Array,
+    *,
+    intercept: bool,
+    ridge: float = 0,
+    progress: Progress = silent,
 ) -> Fit | None:
     """Fit one of A's columns from the others, or an array of targets from all of them.
 
@@ -71,7 +88,7 @@ def least_squares_from_summary(
     summaries = Summaries(A)
     for precise in (False, True):
         summary = summaries.get(precise=precise, progress=span(progress, 0, 0.7))
-        equations = NormalEquations.of(summary, features, center=intercept)
+        equations = NormalEquations.of(summary, features, center=intercept, ridge=ridge)
         if equations or summary.precise:
             break
     if equations is None:
@@ -89,6 +106,7 @@ def _solve(
         equations.T,
         equations.center,
     )
+    ridge, constant = equations.ridge, center or _has_constant(summary, features)
     if isinstance(target, int):
         G = summary.gram(center=center)
         totals, gradient, mean = (
@@ -96,16 +114,21 @@ def _solve(
             G[features, target][:, None],
             summary.mean[[target]],
         )
-        B = np.zeros((A.shape[0], 0))
+        B, variation = np.zeros((A.shape[0], 0)), summary.squares[[target]]
+        overall = variation + summary.rows * mean**2
     else:
         B = target.astype(float)
         mean = center * B.mean(axis=0)
         B -= mean
         totals, gradient = _measure(A, equations, np.zeros((A.shape[1], B.shape[1])), B)[:2]
         mean = mean + center * B.mean(axis=0)
+        variation = overall = totals
+        if constant and not center:
+            variation = len(B) * (B - B[0]).var(axis=0)
     step = T.T @ gradient
     X, explained = T @ step, (step**2).sum(axis=0)
     squares, removable = totals - explained, equations.error**2 * explained
+    squares = squares - ridge * (X**2).sum(axis=0)
     # Subtracting squares leaves the summary's rounding of the fitted values.
     doubt = (equations.error * explained + 4 * _EPS * totals) / np.maximum(squares, 0)
     if not (equations.error <= _COEFFICIENT_ERROR and (doubt <= _RESIDUAL_ERROR).all()):
@@ -116,8 +139,10 @@ def _solve(
             if isinstance(target, int):
                 W[target] = -1
             squares, gradient = _measure(A, equations, W, B)
-            step = T.T @ gradient
-            X, removed = X + T @ step, (step**2).sum(axis=0)
+            step = T.T @ (gradient - ridge * X)
+            change, removed = T @ step, (step**2).sum(axis=0)
+            squares = squares - ridge * (change * (2 * X + change)).sum(axis=0)
+            X = X + change
             squares, removable = squares - removed, equations.error**2 * removed
             if (removable <= (4 * _EPS) ** 2 * totals).all():
                 break
@@ -128,9 +153,15 @@ def _solve(
         and (squares > _LEAST_RESIDUAL**2 * size).all()
     ):
         return None
+    gap = float((removable / squares).max())
     if center:
         X = np.vstack([mean - summary.mean[features] @ X, X])
-    return Fit(X, np.sqrt(squares), float((removable / squares).max()), len(X))
+    errors, total_norms = equations.unit_errors(), np.sqrt(variation if constant else overall)
+    return Fit(X, np.sqrt(squares), gap, len(X), unit_errors=errors, total_norms=total_norms)
+
+
+def _has_constant(summary: Summary, features: Array) -> bool:
+    return bool(((summary.squares == 0) & (summary.mean != 0))[features].any())
 
 
 def _measure(

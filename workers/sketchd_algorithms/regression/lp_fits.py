@@ -14,7 +14,6 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.regression.fit import Fit, rank_warnings
 from sketchd_algorithms.regression.lp_loss import Loss
 from sketchd_algorithms.regression.lp_refinement import LpProblem
-from sketchd_algorithms.regression.lp_weights import WeightedRows, scaled_rows
 from sketchd_algorithms.regression.outliers import (
     EXACT_FLOOR,
     FAR,
@@ -24,6 +23,7 @@ from sketchd_algorithms.regression.outliers import (
     ordinary_gap,
 )
 from sketchd_algorithms.regression.residuals import residuals
+from sketchd_algorithms.regression.weighted_rows import WeightedRows, scaled_rows
 from sketchd_algorithms.runtime.errors import ConvergenceError
 from sketchd_algorithms.runtime.progress import Progress, silent, span
 

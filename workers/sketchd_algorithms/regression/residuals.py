@@ -3,7 +3,7 @@
 import numpy as np
 
 from sketchd_algorithms.bases.elimination import joined
-from sketchd_algorithms.linalg.arrays import Array, Block
+from sketchd_algorithms.linalg.arrays import Array, Block, double
 from sketchd_algorithms.linalg.exact_products import exact_product
 from sketchd_algorithms.operators import StoredMatrix
 
@@ -11,6 +11,8 @@ _EPS = float(np.finfo(float).eps)
 # A row is computed again, by an exact product, if plain rounding could be this share of it.
 _ACCURACY = 1e-11
 _LEVELS = 3
+# Enough for products of rounded coefficients, which cancel in their leading digits or exactly.
+_CANCELLING_LEVELS = 4
 
 
 def residuals(A: StoredMatrix, b: Array, x: Array) -> tuple[Array, Array]:
@@ -26,3 +28,14 @@ def residuals(A: StoredMatrix, b: Array, x: Array) -> tuple[Array, Array]:
 
     r, rounding = A.astype(float).concat_blocks(of_block, b).T.copy()
     return r, rounding
+
+
+def all_residuals(A: StoredMatrix, B: Array, X: Array) -> Array:
+    """B − AX for real or complex data, each entry right to nearly all its digits. One pass."""
+    dtype = double(np.result_type(A.dtype, B.dtype, X.dtype))
+    W = np.vstack([-X, np.eye(B.shape[1])]).astype(dtype)[None]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return A.astype(double(A.dtype)).concat_blocks(
+            lambda block, b: exact_product(joined(block, b), W, _CANCELLING_LEVELS),
+            B.astype(dtype, copy=False),
+        )

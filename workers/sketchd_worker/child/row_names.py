@@ -1,5 +1,6 @@
 """Speaking of rows as the user's file does, where some were dropped or have labels."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -64,13 +65,29 @@ def about_rows(
 
 
 def alongside(job: JobContext, name: str) -> StoredMatrix:
-    """The rows of the input `name` that go with the rows of the job's input."""
+    """The rows of the input `name` that go with the rows of the job's input.
+
+    They are paired by position, with a warning if both have labels and those disagree.
+    """
     ours, theirs, B = job.record(), job.record(name), job.matrix(name)
-    if theirs.file_rows == ours.shape[0] == theirs.shape[0]:
-        return B
-    numbers = np.arange(ours.shape[0])
-    if theirs.file_rows == ours.file_rows:
-        numbers, _ = named(job, numbers)
-    file = job.file_rows(name)
+    positions, file = np.arange(ours.shape[0]), job.file_rows(name)
     assert file
-    return StoredMatrix.of(B.take(file.positions(numbers)))
+    if not theirs.file_rows == ours.shape[0] == theirs.shape[0]:
+        numbers = named(job, positions)[0] if theirs.file_rows == ours.file_rows else positions
+        positions = file.positions(numbers)
+        B = StoredMatrix.of(B.take(positions))
+    if (labels := file.labels(positions)) is not None:
+        _compare_labels(job, name, labels)
+    return B
+
+
+def _compare_labels(job: JobContext, name: str, theirs: Array) -> None:
+    if (ours := named(job, np.arange(len(theirs)))[1]) is None:
+        return
+    if len(rows := np.flatnonzero((ours != theirs) & (ours != "") & (theirs != ""))):
+        message = (
+            f"The row labels of the {name} disagree with the input's in {len(rows):,} of "
+            f"{len(ours):,} rows: the first has {str(theirs[rows[0]])!r} where the input has "
+            f"{str(ours[rows[0]])!r}. Rows are paired by position, so put both in one order."
+        )
+        warnings.warn(ResultWarning(message, rows=rows[:1].tolist()), stacklevel=3)

@@ -1,13 +1,17 @@
-"""Row weights of an ℓp fit, as a scale for each row that has any weight."""
+"""Row weights of a fit, as a scale for each row that has any weight."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
 from sketchd_algorithms.linalg.arrays import Array, Block
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.parts import ArrayPart, Executor
-from sketchd_algorithms.runtime.errors import InputError
+from sketchd_algorithms.runtime.errors import InputError, ResultWarning
 
 # The solvers square the ratio of two weights.
 _WIDEST_RATIO = 1e100
@@ -18,22 +22,24 @@ class WeightedRows:
     """Σ w·|b − Ax|ᵖ is ‖unit·scales·(b − Ax)‖ₚᵖ over these rows. The largest scale is 1.
 
     A row of no weight is left out, so that it has no say in the rank, and may hold a fill value.
+    `numbers` then says which rows are left.
     """
 
     A: StoredMatrix
     B: Array
     scales: Array
     unit: float = 1.0
+    numbers: Array | None = None
 
     @classmethod
     def of(cls, A: StoredMatrix, B: Array, weights: Array | None, p: float) -> "WeightedRows":
         if weights is None:
             return cls(A, B, np.ones(len(B)))
-        weights = _checked(np.asarray(weights), len(B))
+        weights, rows = _checked(np.asarray(weights), len(B)), None
         if not weights.all():
             rows = np.flatnonzero(weights)
             A, B, weights = (
-                StoredMatrix([_SomeRows(A, rows)], dtype=A.dtype),
+                StoredMatrix([SomeRows(A, rows)], dtype=A.dtype),
                 B[rows],
                 weights[rows],
             )
@@ -43,11 +49,35 @@ class WeightedRows:
                 f"The weights range from {weights.min():.1g} to {largest:.1g}, which is more than "
                 f"a factor of {_WIDEST_RATIO:g}. Set the smallest to 0."
             )
-        return cls(A, B, (weights / largest) ** (1 / p), largest ** (1 / p))
+        return cls(A, B, (weights / largest) ** (1 / p), largest ** (1 / p), rows)
+
+    @property
+    def uneven(self) -> bool:
+        return bool((self.scales != 1).any())
+
+    def scaled(self, values: Array) -> Array:
+        """Each row of an n × k array times its scale."""
+        return values * self.scales[:, None] if self.uneven else values
+
+    def original(self, positions: Array) -> Array:
+        """The numbers that these rows had before any were left out."""
+        return positions if self.numbers is None else self.numbers[positions]
+
+    @contextmanager
+    def renumbering(self) -> Iterator[None]:
+        """Have the warnings from within name their rows by `original`, and none beyond the last."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ResultWarning)
+            yield
+        for doubt in (found.message for found in caught):
+            if isinstance(doubt, ResultWarning):
+                rows = np.array(doubt.rows, np.intp)
+                doubt.rows = self.original(rows[rows < len(self.B)]).tolist()
+            warnings.warn(doubt, stacklevel=3)
 
 
 def scaled_rows(Q: StoredMatrix, scales: Array) -> StoredMatrix:
-    """A view of a dense Q with each row times its scale."""
+    """A view of Q with each row times its scale."""
     if (scales == 1).all():
         return Q
     return StoredMatrix([_ScaledRows(Q, scales)], dtype=Q.dtype)
@@ -65,7 +95,7 @@ def _checked(weights: Array, n: int) -> Array:
     return weights.astype(float)
 
 
-class _SomeRows:
+class SomeRows:
     """A `Part` that reads the rows with these numbers from a matrix."""
 
     squares: float | None = None
@@ -90,10 +120,14 @@ class _SomeRows:
         return float(max(blocks.map_blocks(lambda block: ArrayPart(block).largest())))
 
 
-class _ScaledRows(_SomeRows):
+class _ScaledRows(SomeRows):
     def __init__(self, Q: StoredMatrix, scales: Array) -> None:
         super().__init__(Q, np.arange(len(scales)))
         self._scales = scales
 
     def take(self, indices: Array) -> Block:
-        return super().take(indices) * self._scales[indices, None]
+        block, scales = super().take(indices), self._scales[indices]
+        if not sp.issparse(block):
+            return block * scales[:, None]
+        data = block.data * np.repeat(scales, np.diff(block.indptr))
+        return sp.csr_array((data, block.indices, block.indptr), shape=block.shape)
