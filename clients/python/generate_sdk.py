@@ -32,6 +32,10 @@ _OPTIONS = (
     "`seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout` is the seconds "
     "allowed for the job. `progress=True` shows progress bars."
 )
+_READING = (
+    " Data that is uploaded takes the reading options, such as `categorical='one_hot'` and "
+    "`missing='mean'`."
+)
 # The scalars that the constructors of 0.1.0 require, in their order. Any other scalar follows
 # them, with the default that its spec gives it, so that code which builds a result keeps working.
 _RELEASED_SCALARS = {
@@ -124,7 +128,7 @@ def _method(operation: Operation) -> str:
     arguments = {
         "data": " ".join(_INPUTS[kind] for kind in operation.takes),
         **{name: _parameter_help(params[name]) for name in positional + keywords},
-        "**options": _OPTIONS,
+        "**options": _OPTIONS + _READING * ("matrix" in operation.takes),
     }
     arrays = {name: array.description for name, array in operation.arrays.items()}
     docstring = _docstring(

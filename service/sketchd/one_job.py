@@ -44,6 +44,9 @@ def run_one_job(
                 else:
                     data = client.upload(Path(file), progress=progress, **reading)
                 print(describe(data))
+            elif reading:
+                unused = ", ".join(reading)
+                print(f"{file} has been read already, so {unused} had no effect.", file=sys.stderr)
             arguments = _interpreted(arguments, getattr(data, "columns", None) or [])
             # The summary below has the result's warnings.
             with warnings.catch_warnings(action="ignore", category=ResultWarning):

@@ -91,6 +91,15 @@ class Record(BaseModel):
         return dict(sizes)
 
 
+def column_keys(columns: list[str] | None, width: int) -> list[str]:
+    """The keys of `Preparation.fill`: the names if they all differ, and else the numbers."""
+    return columns if columns and len(set(columns)) == width else [str(j) for j in range(width)]
+
+
+def indicator_names(column: str, levels: list[str]) -> list[str]:
+    return [f"{column}={level}" for level in levels[1:]]
+
+
 class Preparation(BaseModel):
     """How a file's cells became a matrix, so that new rows can be treated alike."""
 

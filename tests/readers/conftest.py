@@ -11,10 +11,13 @@ def read(tmp_path_factory):
     """Read a file's content, given as bytes or text, as a reader process would."""
     path, limits = tmp_path_factory.mktemp("uploads") / "file", Limits(2**24, 10**6, 2**24, 32)
 
-    def read(content, **options):
+    def read(content, template=None, **options):
         path.unlink(missing_ok=True)  # An earlier result may still map the old file.
         path.write_bytes(content.encode() if isinstance(content, str) else content)
+        given = ReadOptions(**options)
+        if template:
+            given = ReadOptions(**options, like="mat_1").following(template)
         with decompressed(path, limits.expanded_bytes) as plain:
-            return read_matrix(plain, ReadOptions(**options), limits)
+            return read_matrix(plain, given, limits)
 
     return read

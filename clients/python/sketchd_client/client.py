@@ -17,7 +17,13 @@ from sketchd_client.results import LinearProgram, Result
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
 from sketchd_client.transports import AsyncTransport, BlockingTransport
-from sketchd_client.uploading import as_matrix_id, upload_matrix
+from sketchd_client.uploading import (
+    as_matrix_id,
+    pass_on_warnings,
+    reference_to,
+    refuse_reading,
+    upload_matrix,
+)
 
 _COLLECTIONS = {"mat": "matrices", "orc": "oracles", "lp": "programs", "job": "jobs"}
 
@@ -60,12 +66,23 @@ class _Client(Operations):
         return await upload_matrix(self._session, data, options, progress=progress)
 
     @mirrored
-    async def stack(self, parts: Sequence[Any], *, name: str | None = None) -> Matrix:
-        """A matrix of the parts' rows. Parts that are on the service already are not copied."""
-        ids = [await as_matrix_id(self._session, part) for part in parts]
+    async def stack(
+        self, parts: Sequence[Any], *, name: str | None = None, **options: Any
+    ) -> Matrix:
+        """A matrix of the parts' rows. Parts that are on the service already are not copied.
+
+        The others are uploaded with the reading `options`.
+        """
+        if all(map(reference_to, parts)):
+            refuse_reading(options, "Every part is on the service already")
+        ids = [
+            reference_to(part) or await as_matrix_id(self._session, part, options) for part in parts
+        ]
         request = {"parts": ids, "name": name}
         reply = await self._session.request("POST", "/v1/matrices/stack", json=request)
-        return Matrix.parse(reply.json())
+        matrix = Matrix.parse(reply.json())
+        # A stack of one part is that part, whose warnings have been given.
+        return matrix if matrix.id in ids else pass_on_warnings(matrix)
 
     @mirrored
     async def matrix(self, id: str) -> Matrix:

@@ -2,7 +2,7 @@
 
 import asyncio
 from contextlib import suppress
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +11,17 @@ from sketchd_client.models import Oracle
 from sketchd_client.operation_inputs import MATRIX_PARAMS, PROGRAM_OPERATIONS
 from sketchd_client.operators import Operator
 from sketchd_client.program_upload import as_program_id
+from sketchd_client.reading_options import ReadingOptions, take_reading_options
 from sketchd_client.row_alignment import keeping_labels
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
-from sketchd_client.uploading import as_matrix_id, pass_on_warnings
+from sketchd_client.uploading import as_matrix_id, pass_on_warnings, refuse_reading
 
 _JOB_FIELDS = ("seed", "cache", "timeout")
 
 
-class JobOptions(TypedDict, total=False):
-    """What every operation takes beside its own parameters."""
+class JobOptions(ReadingOptions, total=False):
+    """What every operation takes beside its own parameters, the reading options included."""
 
     seed: int
     cache: bool  # False computes afresh.
@@ -33,6 +34,9 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     params = {name: value for name, value in arguments.items() if value is not None}
     progress = params.pop("progress", False)
     request = {name: _plain(params.pop(name)) for name in _JOB_FIELDS if name in params}
+    reading = {} if operation in PROGRAM_OPERATIONS else take_reading_options(params)
+    if hasattr(data, "matvec"):
+        refuse_reading(reading, "An operator is not uploaded")
     for name, plain_types in MATRIX_PARAMS.items():
         if name in params and not isinstance(params[name], plain_types):
             value = keeping_labels(name, params[name], data)
@@ -44,7 +48,7 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
         data = await as_program_id(session, data, {}, progress=progress)
     request |= {
         "operation": operation,
-        "input": await as_matrix_id(session, data, progress=progress),
+        "input": await as_matrix_id(session, data, reading, progress=progress),
         "params": _plain(params),
     }
     try:

@@ -1,6 +1,7 @@
 """Turning what the caller has into an input on the service."""
 
 import io
+import json
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ from tqdm.auto import tqdm
 from sketchd_client import npy
 from sketchd_client.errors import RequestRefused
 from sketchd_client.models import Handle, Matrix
+from sketchd_client.reading_options import as_query, needs_text
 from sketchd_client.session import TRY_AGAIN, Session
 from sketchd_client.transports import Chunks
 from sketchd_client.warning import warn_caller
@@ -57,11 +59,22 @@ def reference_to(data: Any) -> str | None:
     return data if isinstance(data, str) and _REFERENCE.fullmatch(data) else None
 
 
-async def as_matrix_id(session: Session, data: Any, *, progress: bool = False) -> str:
-    """The id of `data`, uploaded if need be."""
+async def as_matrix_id(
+    session: Session, data: Any, options: dict[str, Any] | None = None, *, progress: bool = False
+) -> str:
+    """The id of `data`, uploaded with these reading options if need be."""
     if reference := reference_to(data):
+        refuse_reading(options, f"{reference} is on the service already")
         return reference
-    return pass_on_warnings(await upload_matrix(session, data, {}, progress=progress)).id
+    return pass_on_warnings(await upload_matrix(session, data, options or {}, progress=progress)).id
+
+
+def refuse_reading(options: dict[str, Any] | None, reason: str) -> None:
+    if options:
+        raise TypeError(
+            f"{reason}, so reading options cannot apply: {', '.join(options)}. "
+            "Give them with a file, an array or a DataFrame, or to `upload`."
+        )
 
 
 def pass_on_warnings(handle: H) -> H:
@@ -74,10 +87,8 @@ def pass_on_warnings(handle: H) -> H:
 async def upload_matrix(
     session: Session, data: Any, options: dict[str, Any], *, progress: bool
 ) -> Matrix:
-    if np.ndim(options.get("columns", "")) == 1:
-        quoted = ('"' + str(key).replace('"', '""') + '"' for key in options["columns"])
-        options = {**options, "columns": ",".join(quoted)}
-    payload = await session.transport.call(lambda: encode(data))
+    options = as_query(options)
+    payload = await session.transport.call(lambda: encode(data, with_text=needs_text(options)))
     held = await _reuse(session, payload, options)
     return Matrix.parse(
         held or await send(session, "/v1/matrices", payload, options, progress=progress)
@@ -126,7 +137,7 @@ def _document(response: httpx.Response, payload: Payload) -> dict[str, Any]:
     return {**document, "warnings": [*payload.warnings, *document.get("warnings", ())]}
 
 
-def encode(data: Any) -> Payload:
+def encode(data: Any, *, with_text: bool = False) -> Payload:
     """A path, a file's bytes, a sparse matrix, a DataFrame, or whatever NumPy makes an array of."""
     if isinstance(data, str | os.PathLike):
         path = Path(data)
@@ -138,7 +149,7 @@ def encode(data: Any) -> Payload:
         layout = {"format": b"csr", "shape": csr.shape}
         return npz(**layout, data=csr.data, indices=csr.indices, indptr=csr.indptr)
     if hasattr(data, "select_dtypes"):
-        return _data_frame(data)
+        return _data_frame(data, with_text)
     array = _numeric(data)
     payload = Payload(len(npy.header(array)) + array.nbytes, lambda: _array_chunks(array))
     kind = getattr(getattr(data, "dtype", None), "kind", None)
@@ -164,10 +175,11 @@ def _numeric(data: Any) -> Any:
     return array
 
 
-def _data_frame(frame: Any) -> Payload:
+def _data_frame(frame: Any, with_text: bool) -> Payload:
     frame = frame.infer_objects()
     numeric = frame.select_dtypes(include=["number", "bool"], exclude=["timedelta"])
-    if left_out := [str(name) for name in frame.columns if name not in numeric.columns]:
+    left_out = [str(name) for name in frame.columns if name not in numeric.columns]
+    if left_out and not with_text:
         warn_caller(f"Columns that are not numeric were left out: {left_out}")
     values = numeric.to_numpy()
     if values.dtype == object:
@@ -176,10 +188,34 @@ def _data_frame(frame: Any) -> Payload:
     arrays = {"values": values, "columns": np.array([str(name) for name in numeric.columns], str)}
     if not np.array_equal(frame.index, np.arange(len(frame))):
         arrays["row_labels"] = np.array([str(label) for label in frame.index], str)
+    if with_text and numeric.shape != frame.shape:
+        arrays |= _text_columns(frame)
     payload = npz(**arrays)
     if all(dtype.kind in "fc" for dtype in numeric.dtypes):
         return payload
     return _noting_rounding(payload, numeric, values)
+
+
+def _text_columns(frame: Any) -> dict[str, Any]:
+    """The columns that are not numeric, as codes into their levels. Times go as holes."""
+    by_position = frame.iloc[:0].set_axis(range(frame.shape[1]), axis=1)
+    numeric = by_position.select_dtypes(include=["number", "bool"], exclude=["timedelta"]).columns
+    described, codes = [], []
+    for j in by_position.columns.difference(numeric):
+        column = frame.iloc[:, j]
+        if column.dtype.kind in "mM":
+            found, levels = np.full(len(frame), -1), []
+        elif column.dtype == object:  # It may hold lists, which cannot be hashed.
+            found, levels = column.map(str, na_action="ignore").factorize()
+        else:
+            found, levels = column.factorize()
+        codes.append(found.astype(np.int32))
+        described.append(
+            {"position": int(j), "name": str(frame.columns[j]), "levels": list(map(str, levels))}
+            | {"categorical": column.dtype.name == "category"}
+        )
+    text = np.frombuffer(json.dumps(described).encode(), np.uint8)
+    return {"text": text, "codes": np.column_stack(codes)}
 
 
 def _noting_rounding(payload: Payload, data: Any, array: Any) -> Payload:

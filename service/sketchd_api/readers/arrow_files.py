@@ -8,7 +8,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sketchd_api.readers.columns import Table, to_matrix
+from sketchd_api.readers.cells import Table
+from sketchd_api.readers.columns import to_matrix
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, text_array, unreadable
@@ -63,15 +64,23 @@ def _to_matrix(batches: Iterable[Any], schema: Any, options: ReadOptions, limits
         kept.append(batch)
     columns = [_plain(column) for column in pa.Table.from_batches(kept, schema).columns]
     table = Table(columns, schema.names, lambda row: f"Row {row + 1}", typed=True)
+    table.digits_are_text, table.categorical = True, _categorical(schema)
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     if options.row_labels is None:
         _take_index(table, [name for name in index if name in schema.names])
-    parsed = to_matrix(table, options)
+    parsed = to_matrix(table, options, limits)
     if options.row_labels is None and index and isinstance(span := index[0], dict):
         labels = range(span["start"], span["stop"], span["step"])
         if len(labels) == rows and labels != range(rows):
             parsed.row_labels = text_array(map(str, labels))
     return parsed
+
+
+def _categorical(schema: Any) -> frozenset[str]:
+    """Parquet restores a dictionary only for strings, but pandas notes the others too."""
+    noted = (schema.pandas_metadata or {}).get("columns", [])
+    names = [item.get("field_name") for item in noted if item.get("pandas_type") == "categorical"]
+    return frozenset([*names, *(item.name for item in schema if pa.types.is_dictionary(item.type))])
 
 
 def _plain(column: Any) -> Any:

@@ -7,10 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from sketchd_api.readers.columns import Table
+from sketchd_api.readers.cells import Table
 from sketchd_api.readers.delimited import Text
+from sketchd_api.readers.holes import hole_numbers
 from sketchd_api.readers.layout import Layout, Row
 from sketchd_api.readers.options import ReadOptions
+from sketchd_api.readers.spelling import is_number
 
 
 def read_clean(text: Text, layout: Layout, data: list[Row], options: ReadOptions) -> Table | None:
@@ -19,6 +21,9 @@ def read_clean(text: Text, layout: Layout, data: list[Row], options: ReadOptions
     if not data or not mark or mark == text.delimiter:
         return None
     if options.skip_footer or options.row_labels not in (None, "none"):
+        return None
+    # A hole such as -99,9 is known by its spelling, which Arrow would not keep.
+    if any(is_number(hole) and not len(hole_numbers([hole])) for hole in options.holes):
         return None
     try:
         columns = _parse(text, layout, data[0].line, mark)

@@ -1,9 +1,7 @@
 """From a table's columns to a matrix: which are data, which labels, and which are left out."""
 
 import re
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -12,6 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sketchd_api.readers.categories import Categories
+from sketchd_api.readers.cells import Table, is_text
+from sketchd_api.readers.holes import blank_cells, blank_numbers
+from sketchd_api.readers.limits import Limits
+from sketchd_api.readers.one_hot import encoded_names, find_categories, settle_levels
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import (
     INTEGERS_ROUNDED,
@@ -21,7 +24,7 @@ from sketchd_api.readers.parsed import (
     text_array,
     unreadable,
 )
-from sketchd_api.readers.selection import find_column, find_columns
+from sketchd_api.readers.selection import find_column, find_columns, find_like, left_out_by_like
 from sketchd_api.readers.spelling import Spelled, decimal_mark, first_true, sort_cells, to_floats
 from sketchd_api.readers.total_rows import ends_in_sums, is_total_label
 from sketchd_core.array_encoding import Array
@@ -29,60 +32,78 @@ from sketchd_core.array_encoding import Array
 _NO_NAME = re.compile(r"|Unnamed: 0|__index_level_0__")
 
 
-@dataclass
-class Table:
-    """Arrow columns of one length. `line` says where a row is in the file."""
-
-    columns: list[Any]
-    names: list[str] | None
-    line: Callable[[int], str]
-    warnings: list[str] = field(default_factory=list)
-    # In a typed format, a column of strings is text even if it holds digits.
-    typed: bool = False
-    trust_point: bool = True
-    # Row labels that are not among the columns.
-    index: Any = None
-    first_column: int = 1
-    # How many rows were left off the end, as notes or by skip_footer.
-    footer_rows: int = 0
-
-    def title(self, column: int) -> str:
-        return (self.names and self.names[column]) or f"column {column + self.first_column}"
-
-    def place(self, column: int, row: int) -> str:
-        name = f" ({self.names[column][:40]!r})" if self.names and self.names[column] else ""
-        return f"{self.line(row)}, column {column + self.first_column}{name}"
-
-
-def to_matrix(table: Table, options: ReadOptions) -> Parsed:
-    """The numeric columns, with NaN for a hole. The caller refuses or drops the holes."""
+def to_matrix(table: Table, options: ReadOptions, limits: Limits) -> Parsed:
+    """The numbers and indicators, with NaN for a hole. The caller deals with the holes."""
     if not table.columns or not len(table.columns[0]):
         raise unreadable("The table is empty: it has no rows of data.")
-    width, labels = len(table.columns), _label_column(table, options)
-    wanted = [j for j in range(width) if j != labels]
-    if options.columns:
-        wanted = find_columns(options.columns, table.names, width)
-    numeric = _numeric_columns(table, wanted, options)
-    if not numeric:
-        raise unreadable("The table has no column of numbers. Check the option delimiter.")
+    labels = _label_column(table, options)
     unlabelled = labels is None and table.index is None and options.row_labels is None
-    if unlabelled and _names_rows(table, numeric):
+    wanted, demanded = _wanted(table, labels, options)
+    numeric, texts = _numeric_columns(table, wanted, options, demanded=demanded)
+    demanded_first = demanded and 0 in texts
+    if unlabelled and not demanded_first and _names_rows(table, numeric):
         labels = 0
-    kept = list(numeric)
-    names = table.names and [table.names[j] for j in kept]
-    parsed = Parsed(_stack(list(numeric.values())), names, table.warnings, selected=True)
-    parsed.place = lambda row, column: table.place(kept[column], row)
+    found = find_categories(table, [j for j in texts if demanded or j != labels], options)
+    if left := [j for j in wanted if not (j in numeric or j in found or _is_spacer(table, j))]:
+        titles = listed([table.title(j) for j in left], most=50)
+        table.warnings.append(f"Left out for holding text, dates or nothing: {titles}.")
+    found = {j: column for j, column in found.items() if column}
+    found = settle_levels(table, found, list(numeric.values()), options)
+    parsed = _assembled(table, wanted, numeric, found, limits)
     if labels is not None and (options.row_labels or labels not in numeric):
         parsed.row_labels = _labels(table.columns[labels])
     elif table.index is not None:
         parsed.row_labels = _labels(table.index)
-    if not np.isnan(parsed.values[-1]).any():  # A row with a hole will not be kept.
-        _warn_of_totals(table, list(numeric.values()))
+    # Otherwise a row with a hole will not be kept.
+    if options.missing == "mean" or not np.isnan(parsed.values[-1]).any():
+        _warn_of_totals(table, [column for column in numeric.values() if _ends_in_number(column)])
     return parsed
 
 
-def _is_text(column: Any) -> bool:
-    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+def _wanted(table: Table, labels: int | None, options: ReadOptions) -> tuple[list[int], bool]:
+    """The columns that may be data, and whether they were asked for and so must be."""
+    width, template = len(table.columns), options.template
+    if options.columns:
+        return find_columns(options.columns, table.names, width), True
+    others = [j for j in range(width) if j != labels]
+    keys = [table.key(j) for j in range(width)]
+    named = table.names or template.preparation.levels.keys() & set(keys)
+    if options.transpose or not template.names or not named:
+        return others, False
+    wanted = find_like(template.sources(keys), keys, options)
+    unused = [j for j in sorted(set(others) - set(wanted)) if not _is_spacer(table, j)]
+    table.warnings += left_out_by_like([table.title(j) for j in unused], options)
+    return wanted, True
+
+
+def _assembled(
+    table: Table,
+    wanted: list[int],
+    numeric: dict[int, Any],
+    found: dict[int, Categories],
+    limits: Limits,
+) -> Parsed:
+    """Indicators stand where their column stood."""
+    kept = [j for j in wanted if j in numeric or j in found]
+    sources = [j for j in kept for _ in (found[j].levels[1:] if j in found else [j])]
+    if not sources:
+        raise unreadable("The table has no column of numbers. Check the option delimiter.")
+    names = table.names and [table.names[j] for j in kept]
+    if found:
+        limits.check_shape((len(sources),))
+        limits.check_bytes(8 * len(sources) * len(table.columns[0]))
+        names = encoded_names(table, kept, found)
+    # Indicators are exact in float32, so they leave the precision to the numbers.
+    dtype = np.float32 if numeric else np.float64
+    groups = (found[j].indicators(dtype) if j in found else [numeric[j]] for j in kept)
+    return Parsed(
+        _stack([column for group in groups for column in group]),
+        names,
+        table.warnings,
+        levels={table.key(j): column.levels for j, column in found.items()},
+        selected=True,
+        place=lambda row, column: table.place(sources[column], row),
+    )
 
 
 def _label_column(table: Table, options: ReadOptions) -> int | None:
@@ -99,7 +120,7 @@ def _label_column(table: Table, options: ReadOptions) -> int | None:
 def _names_rows(table: Table, numeric: dict[int, Any]) -> bool:
     """A first column of text that is different in every row identifies the rows."""
     first = table.columns[0]
-    if 0 in numeric or not _is_text(first) or len(first) < 2:
+    if 0 in numeric or not is_text(first) or len(first) < 2:
         return False
     words = pc.any(sort_cells(first[:100])[1]).as_py()
     return bool(words and pc.count_distinct(first).as_py() == len(first))
@@ -111,26 +132,45 @@ def _labels(column: Any) -> Array | None:
     return None if is_counting(labels) or not any(labels) else text_array(labels)
 
 
-def _numeric_columns(table: Table, wanted: list[int], options: ReadOptions) -> dict[int, Any]:
-    found = {j: _numbers(table, j, demanded=bool(options.columns)) for j in wanted}
-    if left := [j for j in wanted if found[j] is None and not _is_spacer(table, j)]:
-        titles = listed([table.title(j) for j in left], most=50)
-        table.warnings.append(f"Left out for holding text, dates or nothing: {titles}.")
+def _numeric_columns(
+    table: Table, wanted: list[int], options: ReadOptions, *, demanded: bool
+) -> tuple[dict[int, Any], list[int]]:
+    """The columns of numbers as floats, and the positions of those that may be categories."""
+    found, texts, holes = {}, [], options.holes
+    # With `like`, it is known already which columns are categories.
+    one_hot = options.categorical == "one_hot" and bool(options.columns or not demanded)
+    known = options.template.preparation.levels
+    for j in wanted:
+        may_be_text = one_hot and is_text(table.columns[j])
+        if table.key(j) in known or (one_hot and table.key(j) in table.categorical):
+            texts.append(j)
+        elif (column := _numbers(table, j, holes, demanded and not may_be_text)) is not None:
+            found[j] = column
+        elif options.like and not demanded and _is_empty(table.columns[j], holes):
+            # Columns are matched by position here, so leaving it out would shift the others.
+            found[j] = pa.chunked_array([pa.nulls(len(table.columns[j]), pa.float64())])
+        elif may_be_text:
+            texts.append(j)
     spelled = {j: column for j, column in found.items() if isinstance(column, Spelled)}
     mark = decimal_mark(spelled.values(), options, trust_point=table.trust_point)
     for j, column in spelled.items():
         found[j] = to_floats(column, mark, options.thousands)
         if pc.any(pc.match_substring(column.cells, "%")).as_py():
             table.warnings.append(f"Percentages in {table.title(j)!r} were divided by 100.")
-    return {j: column for j, column in found.items() if column is not None}
+    return {j: blank_numbers(column, holes) for j, column in found.items()}, texts
+
+
+def _is_empty(column: Any, holes: list[str]) -> bool:
+    """For a column that has no numbers."""
+    return is_text(column) and not pc.any(sort_cells(blank_cells(column, holes))[1]).as_py()
 
 
 def _is_spacer(table: Table, j: int) -> bool:
     column, named = table.columns[j], table.names and table.names[j]
-    return not named and _is_text(column) and pc.all(pc.equal(column, "")).as_py()
+    return not named and is_text(column) and pc.all(pc.equal(column, "")).as_py()
 
 
-def _numbers(table: Table, j: int, *, demanded: bool) -> Any:
+def _numbers(table: Table, j: int, holes: list[str], demanded: bool) -> Any:
     """Column `j` as floats or as Spelled, or None if it is not a column of numbers."""
     column, types = table.columns[j], pa.types
     if types.is_floating(column.type):
@@ -139,11 +179,17 @@ def _numbers(table: Table, j: int, *, demanded: bool) -> Any:
         return _noting_rounding(table, pc.cast(column, pa.float64(), safe=False))
     if types.is_decimal(column.type):
         return _noting_rounding(table, pc.cast(pc.cast(column, pa.string()), pa.float64()))
-    if not _is_text(column) or (table.typed and not demanded):
+    if demanded and types.is_null(column.type):
+        return column.cast(pa.float64())
+    if not is_text(column):
         if demanded:
             raise unreadable(f"{table.title(j)!r} holds {column.type}, not numbers.")
         return None
-    numbers, words = sort_cells(column)
+    cells = blank_cells(column, holes)
+    # A word for a hole explains why numbers were saved as strings.
+    if table.digits_are_text and not demanded and cells.equals(column.fill_null("")):
+        return None
+    numbers, words = sort_cells(cells)
     count, stray = len(numbers) - numbers.null_count, first_true(words)
     if not demanded and count < max(1, pc.sum(words).as_py()):
         return None
@@ -151,7 +197,8 @@ def _numbers(table: Table, j: int, *, demanded: bool) -> Any:
         hint = _first_row_hint(table) if stray == 0 and not table.typed else ""
         raise unreadable(
             f"{table.place(j, stray)}: {column[stray].as_py()[:40]!r} is not a number. "
-            f"Correct it, or leave its column out with the option columns.{hint}"
+            "Correct it, or leave its column out with the option columns. If it marks a hole, "
+            f"list it in missing_values.{hint}"
         )
     return Spelled(numbers, partial(table.place, j))
 
@@ -189,11 +236,15 @@ def _stack(columns: list[Any]) -> Array:
     return values
 
 
+def _ends_in_number(column: Any) -> bool:
+    return not pc.is_null(column[-1], nan_is_null=True).as_py()
+
+
 def _warn_of_totals(table: Table, numbers: list[Any]) -> None:
     first = table.columns[0]
-    if _is_text(first) and is_total_label(label := first[-1].as_py() or ""):
+    if is_text(first) and is_total_label(label := first[-1].as_py() or ""):
         sign = f"is labelled {label!r}"
-    elif ends_in_sums(numbers):
+    elif numbers and ends_in_sums(numbers):
         sign = "looks like the totals of the rows above it"
     else:
         return

@@ -106,15 +106,27 @@ def _delimiter(candidates: dict[str, Text], options: ReadOptions) -> str:
             return ";"  # One column.
     if splitting:
         return splitting[0]
+    if options.reads_text:  # There may be no numbers to go by.
+        for mark in "\t;|,":
+            if _splits_evenly(candidates[mark]):
+                return mark
     return next((mark for mark in "\t;" if any(len(row) > 1 for row in samples[mark])), ",")
 
 
-def _rows_with_digits(text: Text) -> list[list[str]]:
+def _first_rows(text: Text) -> list[list[str]]:
     try:
-        sample = take_sample(islice(text.rows(), 60))
+        return [row.cells for row in take_sample(islice(text.rows(), 60))]
     except Problem:  # Quotes make sense only with the right delimiter.
         return []
-    return [cells for _, cells in sample if re.search(r"\d", "".join(cells))]
+
+
+def _rows_with_digits(text: Text) -> list[list[str]]:
+    return [cells for cells in _first_rows(text) if re.search(r"\d", "".join(cells))]
+
+
+def _splits_evenly(text: Text) -> bool:
+    widths = set(map(len, _first_rows(text)))
+    return len(widths) == 1 and widths != {1}
 
 
 def _is_grid(rows: list[list[str]]) -> bool:

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 import orjson
+import pyarrow as pa
 
+from sketchd_api.readers.cells import Table
+from sketchd_api.readers.columns import to_matrix
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import Parsed, unreadable
@@ -25,10 +28,27 @@ def read_json_rows(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
                 f"Row {number} has {len(row)} entries, but row 0 has {len(rows[0])} "
                 "(counting from 0)."
             )
+    if (options.reads_text or options.holes) and any(str in map(type, row) for row in rows):
+        return to_matrix(_table(rows), options, limits)
+    for number, row in enumerate(rows):
         if not set(map(type, row)) <= _NUMBERS:
             rows[number] = [_number(entry, number, column) for column, entry in enumerate(row)]
     values = np.array(rows)
     return Parsed(values.astype(float) if values.dtype == object else values)
+
+
+def _table(rows: list[list[Any]]) -> Table:
+    """Rows that have strings, which are then read as a CSV file's cells are."""
+    columns = []
+    for j, entries in enumerate(zip(*rows, strict=True)):
+        cells = [e if isinstance(e, str) else _number(e, i, j) for i, e in enumerate(entries)]
+        if complex in map(type, cells):
+            raise unreadable("Complex columns cannot be read beside text. Leave the text out.")
+        has_text = str in map(type, cells)
+        columns.append(pa.chunked_array([list(map(str, cells)) if has_text else cells]))
+    return Table(
+        columns, None, lambda row: f"Counting from 0, row {row}", typed=True, first_column=0
+    )
 
 
 def load_json(path: Path, limits: Limits) -> Any:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
+from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.parsed import is_counting, listed, unreadable
 from sketchd_api.readers.spelling import is_number, is_word, narrow, trim
 
@@ -40,8 +41,13 @@ def filled_width(cells: list[str]) -> int:
     return next((j for j in range(len(cells), 0, -1) if trim(cells[j - 1])), 0)
 
 
-def find_layout(rows: list[Row], header: bool | None, *, spaced: bool = False) -> Layout:
+def find_layout(rows: list[Row], options: ReadOptions, *, spaced: bool = False) -> Layout:
     """Work out the layout from the first rows. Where `spaced`, any title splits into cells."""
+    header = options.header
+    if words := set(filter(is_word, options.holes)):  # Or a row of holes could pass for a header.
+        rows = [Row(n, ["NA" if trim(c) in words else c for c in cells]) for n, cells in rows]
+    if options.reads_text and rows and not any(is_number(c) for row in rows for c in row.cells):
+        return _layout_of_text(rows, header)
     layout = _shape(rows)
     at = _header_of_words(rows, layout) if header is not False else None
     if at is None:
@@ -56,6 +62,19 @@ def find_layout(rows: list[Row], header: bool | None, *, spaced: bool = False) -
     if at:
         titles = [" ".join(filter(None, row.cells)) for row in rows[:at]]
         layout.warnings.append(f"Skipped as titles above the table: {listed(titles)}.")
+    return layout
+
+
+def _layout_of_text(rows: list[Row], header: bool | None) -> Layout:
+    """With no numbers to go by, the first row is the header unless it is said not to be."""
+    layout = Layout(max(filled_width(row.cells) for row in rows), [])
+    if header is not False:
+        layout.start, layout.names = 1, _names(rows[0], rows[1:], layout)
+    if header is None:
+        layout.warnings.append(
+            f"Line {rows[0].line} ({listed(rows[0].cells)}) was taken as the columns' names. "
+            "If that is wrong, set header=false."
+        )
     return layout
 
 

@@ -8,13 +8,12 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 import scipy.sparse as sp
 
+from sketchd_api.readers.data_frames import is_frame, read_frame
 from sketchd_api.readers.limits import Limits
 from sketchd_api.readers.options import ReadOptions
-from sketchd_api.readers.parsed import Parsed, is_counting, text_array, unreadable
+from sketchd_api.readers.parsed import Parsed, unreadable
 from sketchd_api.readers.selection import choose_variable
 from sketchd_core.array_encoding import read_npy_header
-
-_NAMES = {"columns", "row_labels"}
 
 
 def read_npy(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
@@ -45,8 +44,8 @@ def read_npz(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
         if options.variable is None and {"format", "shape", "data"} <= set(shapes):
             limits.check_shape(archive["shape"].tolist())
             return Parsed(_sparse(path))
-        if options.variable in (None, "values") and set(shapes) - _NAMES == {"values"}:
-            return _frame(archive)
+        if options.variable in (None, "values") and is_frame(set(shapes)):
+            return read_frame(archive, options, limits)
         name, notes = choose_variable(shapes, options.variable)
         limits.check_shape(shapes[name])
         return Parsed(archive[name], warnings=notes)
@@ -74,16 +73,3 @@ def _sparse(path: Path) -> Any:
             raise ValueError("its index pointers decrease")
         matrix.check_format(full_check=True)
     return matrix
-
-
-def _frame(archive: Any) -> Parsed:
-    parsed = Parsed(archive["values"])
-    if "columns" in archive:
-        parsed.columns = archive["columns"].astype(str).tolist()
-    if "row_labels" in archive:
-        labels = archive["row_labels"].astype(str).tolist()
-        if len(labels) != len(parsed.values):
-            raise unreadable(f"There are {len(labels)} labels for {len(parsed.values)} rows.")
-        if not is_counting(labels):
-            parsed.row_labels = text_array(labels)
-    return parsed

@@ -1,19 +1,28 @@
 """What the API asks of a reader."""
 
 import codecs
+import csv
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator, model_validator
+
+from sketchd_api.readers.template import Template
 
 Format: TypeAlias = Literal[
     "csv", "xlsx", "parquet", "arrow", "npy", "npz", "mat", "mtx", "svmlight", "json"
 ]
 
 
+def split_list(text: str) -> list[str]:
+    """The items of an option that is a list. One that has a comma is in double quotes."""
+    items = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    return [item.strip() for item in items]
+
+
 class ReadOptions(BaseModel):
-    """Each option but `name` settles something that is otherwise worked out from the file."""
+    """How a file is read, where that is not to be worked out, and how its cells are prepared."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -22,8 +31,25 @@ class ReadOptions(BaseModel):
     columns: str | None = Field(
         None, description="The columns to keep, in order: names or indices from 0, with commas."
     )
-    missing: Literal["error", "drop"] = Field(
-        "error", description="Whether a row with a hole or a NaN is refused or dropped."
+    missing: Literal["error", "drop", "mean"] = Field(
+        "error",
+        description="Whether a hole or a NaN is refused, dropped with its row, or filled with its "
+        "column's mean.",
+    )
+    missing_values: str | None = Field(
+        None, description="Further spellings or numbers that are holes, such as -9999,1e20,n.a."
+    )
+    categorical: Literal["skip", "one_hot"] = Field(
+        "skip",
+        description="Whether a text column of few levels is left out, or becomes indicators named "
+        "column=level, less its first level.",
+    )
+    transpose: bool = Field(False, description="Swap rows and columns, with their names.")
+    like: str | None = Field(
+        None,
+        pattern=r"^(mat|job)_\w{1,100}$",
+        description="The id of a matrix or a finished job, whose columns, levels, means and "
+        "missing_values are used for this file.",
     )
     header: bool | None = Field(None, description="Whether the first row names the columns.")
     row_labels: str | None = Field(
@@ -57,6 +83,30 @@ class ReadOptions(BaseModel):
         None, ge=1, description="An svmlight file's number of features, if the last are unused."
     )
 
+    _template: Template = PrivateAttr(default_factory=Template)
+
+    def following(self, template: Template) -> Self:
+        """These options, with what `like` refers to. Its means fill holes that are not dropped."""
+        fills = template.preparation.fill and self.missing == "error"
+        options = self.model_copy(update={"missing": "mean"} if fills else {})
+        options._template = template
+        return options
+
+    @property
+    def template(self) -> Template:
+        return self._template
+
+    @property
+    def holes(self) -> list[str]:
+        """The `missing_values` of `like`, and those that were given."""
+        given = filter(None, split_list(self.missing_values or ""))
+        return list(dict.fromkeys([*self.template.preparation.missing_values, *given]))
+
+    @property
+    def reads_text(self) -> bool:
+        """Whether a table may be of use though it has no numbers."""
+        return self.categorical == "one_hot" or bool(self.template.preparation.levels)
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
@@ -72,6 +122,12 @@ class ReadOptions(BaseModel):
     def _distinct_marks(self) -> Self:
         if self.decimal and self.decimal == self.thousands:
             raise ValueError("decimal and thousands must differ")
+        return self
+
+    @model_validator(mode="after")
+    def _indicators_are_columns(self) -> Self:
+        if self.transpose and self.categorical == "one_hot":
+            raise ValueError("transpose cannot go with one_hot, whose indicators would become rows")
         return self
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from sketchd_core.array_encoding import Array, row_chunks
 from sketchd_core.errors import Problem, resource_problem
+from sketchd_core.records import Preparation
 
 INTEGERS_ROUNDED = "Integers above 2^53 were rounded to the nearest float64."
 
@@ -32,10 +33,20 @@ class Parsed:
     # Set when rows were dropped: where the others were, and how many the file had.
     row_numbers: Array | None = None
     file_rows: int | None = None
-    # Whether the reader has itself applied the option `columns`, as those of tables do.
+    # The levels of the columns that became indicators, the means for holes, and where those were.
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    fill: dict[str, float] = field(default_factory=dict)
+    filled: Array | None = None
+    missing_values: list[str] = field(default_factory=list)
+    # Whether the reader has itself applied `columns` and `missing_values`, as those of tables do.
     selected: bool = False
     # Where an entry is in the user's file, for messages.
     place: Callable[[int, int], str] = _array_place
+
+    @property
+    def preparation(self) -> Preparation | None:
+        done = Preparation(levels=self.levels, fill=self.fill, missing_values=self.missing_values)
+        return None if done == Preparation() else done
 
     def refuse_not_finite(self) -> None:
         """Refuse a dense matrix's first entry that is not finite."""
@@ -49,7 +60,10 @@ class Parsed:
 
 def not_finite(place: str, value: complex) -> str:
     if np.isnan(value):
-        return f"{place} is missing (nan). Fill it in, or set missing=drop to drop such rows."
+        return (
+            f"{place} is missing (nan). Fill it in, or set missing=drop to drop such rows, "
+            "or missing=mean to use the column's mean."
+        )
     return f"{place} is {value}. Every entry must be finite: replace it, or remove its row."
 
 

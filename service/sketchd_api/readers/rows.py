@@ -8,7 +8,7 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sketchd_api.readers.columns import Table
+from sketchd_api.readers.cells import Table
 from sketchd_api.readers.layout import Layout, Row, filled_width
 from sketchd_api.readers.parsed import listed, unreadable
 from sketchd_api.readers.spelling import is_word

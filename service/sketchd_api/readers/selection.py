@@ -1,13 +1,14 @@
 """Choosing part of a file: an array, some columns, or the rows without holes."""
 
-import csv
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_api.readers.parsed import Parsed, listed, unreadable
+from sketchd_api.readers.options import ReadOptions, split_list
+from sketchd_api.readers.parsed import Parsed, is_counting, listed, text_array, unreadable
 from sketchd_core.array_encoding import row_chunks
 from sketchd_core.errors import Problem
 
@@ -26,21 +27,67 @@ def find_column(key: str, names: list[str] | None, width: int, option: str) -> i
 
 
 def find_columns(keys: str, names: list[str] | None, width: int) -> list[int]:
-    split = next(csv.reader([" ".join(keys.splitlines())], skipinitialspace=True))
-    found = [find_column(key.strip(), names, width, "columns") for key in split]
+    found = [find_column(key, names, width, "columns") for key in split_list(keys)]
     if not found or len(set(found)) < len(found):
         raise Problem("invalid_parameter", "columns: list each wanted column once.")
     return found
 
 
+def find_like(wanted: list[str], names: list[str], options: ReadOptions) -> list[int]:
+    """The positions among `names` of the columns that `like` needs."""
+    counts = Counter(names)
+    if absent := [name for name in wanted if not counts[name]]:
+        raise unreadable(
+            f"{options.like} needs columns that are not here: {listed(absent)}. "
+            f"The columns are {listed(names, most=30)}."
+        )
+    if repeated := [name for name in wanted if counts[name] > 1]:
+        raise unreadable(f"Several columns are named {listed(repeated)}. Rename or remove one.")
+    positions = {name: j for j, name in enumerate(names)}
+    return [positions[name] for name in wanted]
+
+
+def left_out_by_like(names: list[str], options: ReadOptions) -> list[str]:
+    """The warning, if one is due."""
+    if not names or options.template.is_model:
+        return []
+    return [f"Left out for not being in {options.like}: {listed(names, most=50)}."]
+
+
+def select_like(parsed: Parsed, options: ReadOptions) -> Parsed:
+    """The columns of `like`, in its order, if both have names."""
+    wanted, names = options.template.names, parsed.columns
+    if not wanted or not names or names == wanted:
+        return parsed
+    kept = find_like(wanted, names, options)
+    parsed.warnings += left_out_by_like(sorted(set(names) - set(wanted)), options)
+    return keep_columns(parsed, kept)
+
+
 def select_columns(parsed: Parsed, keys: str) -> Parsed:
+    return keep_columns(parsed, find_columns(keys, parsed.columns, parsed.values.shape[1]))
+
+
+def keep_columns(parsed: Parsed, kept: list[int]) -> Parsed:
     values, names = parsed.values, parsed.columns
-    kept = find_columns(keys, names, values.shape[1])
     return replace(
         parsed,
         values=(sp.csr_array(values) if sp.issparse(values) else values)[:, kept],
         columns=names and [names[j] for j in kept],
         place=lambda row, column: parsed.place(row, kept[column]),
+        npy_file=None,
+    )
+
+
+def transposed(parsed: Parsed) -> Parsed:
+    """The names become the row labels, and the labels the names."""
+    names, labels = parsed.columns, parsed.row_labels
+    return replace(
+        parsed,
+        values=parsed.values.T,
+        columns=None if labels is None else labels.tolist(),
+        row_labels=None if names is None or is_counting(names) else text_array(names),
+        place=lambda row, column: parsed.place(column, row),
         npy_file=None,
     )
 

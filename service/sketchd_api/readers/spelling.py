@@ -52,9 +52,13 @@ def is_number(cell: str) -> bool:
     return _IS_NUMBER.match(narrow(cell)) is not None
 
 
+def is_hole(cell: str) -> bool:
+    return _IS_HOLE.match(narrow(cell)) is not None
+
+
 def is_word(cell: str) -> bool:
     """Neither a number nor a way to write that a value is missing."""
-    return not is_number(cell) and not _IS_HOLE.match(narrow(cell))
+    return not is_number(cell) and not is_hole(cell)
 
 
 def sort_cells(column: Any) -> tuple[Any, Any]:
@@ -65,8 +69,12 @@ def sort_cells(column: Any) -> tuple[Any, Any]:
     return pc.if_else(numeric, cells, None), words
 
 
+def trim_column(column: Any) -> Any:
+    return pc.utf8_trim(column, _BLANKS)
+
+
 def _narrow_column(column: Any) -> Any:
-    cells = pc.utf8_trim(column, _BLANKS)
+    cells = trim_column(column)
     is_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
     if not is_ascii and pc.any(pc.match_substring_regex(cells, f"[{_FULL_WIDTH}]")).as_py():
         for wide in _FULL_WIDTH:

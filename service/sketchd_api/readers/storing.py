@@ -24,7 +24,9 @@ def store_matrix(parsed: Parsed, blobs: BlobStore, blob: str) -> MatrixRecord:
     elif values.dtype.itemsize > dtype.itemsize:
         warnings.append(f"{values.dtype} entries were rounded to {dtype}.")
     part = PartRef(shape=values.shape, arrays=arrays, file_rows=parsed.file_rows)
-    return MatrixRecord.of([part], parsed.columns, format=parsed.format, warnings=warnings)
+    return MatrixRecord.of(
+        [part], parsed.columns, parsed.preparation, format=parsed.format, warnings=warnings
+    )
 
 
 def _stored_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -43,6 +45,7 @@ def _store(
     values, sparse = parsed.values, sp.issparse(parsed.values)
     arrays = csr_arrays(values, dtype) if sparse else {"values": values}
     about_rows = {"row_labels": parsed.row_labels, "row_numbers": parsed.row_numbers}
+    about_rows["filled"] = parsed.filled
     arrays |= {name: array for name, array in about_rows.items() if array is not None}
     try:
         if parsed.npy_file and values.dtype == dtype:

@@ -23,7 +23,7 @@ def read_table(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
     sample = take_sample(rows)
     notes = _check_line_breaks(path, sample, options)
     _check_split_decimals(text, sample, options)
-    layout = find_layout(sample, options.header, spaced=text.delimiter == " ")
+    layout = find_layout(sample, options, spaced=text.delimiter == " ")
     layout.warnings += notes
     if layout.names is None and options.header is not False:
         layout.names = _names_in_comment(text, sample[0], layout)
@@ -33,7 +33,7 @@ def read_table(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
         table = gather(chain(data, rows), layout, options.skip_footer, "Line")
         table.trust_point = text.delimiter != ";"
     table.warnings += _passed_over(text, layout)
-    return to_matrix(table, options)
+    return to_matrix(table, options, limits)
 
 
 def _check_line_breaks(path: Path, sample: list[Row], options: ReadOptions) -> list[str]:

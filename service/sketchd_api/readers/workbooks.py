@@ -29,15 +29,18 @@ def read_workbook(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
     _check_extents(path, limits)
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
-    for name in _candidates(book, options.sheet):
+    names = _candidates(book, options.sheet)
+    # Only if no sheet has numbers will one of text do.
+    tests = [is_number, trim] if options.reads_text else [is_number]
+    for name, useful in [(name, test) for test in tests for name in names]:
         sheet: Any = book.get_sheet_by_name(name)
         rows = _rows(sheet, options.skip_rows or 0)
         sample = take_sample(rows)
-        if any(is_number(cell) for row in sample for cell in row.cells):
+        if any(useful(cell) for row in sample for cell in row.cells):
             break
     else:
         raise unreadable(f"No numbers were found. The sheets are {listed(book.sheet_names)}.")
-    layout = find_layout(sample, options.header)
+    layout = find_layout(sample, options)
     layout.names = layout.names and [_restore_fraction(name) for name in layout.names]
     if options.sheet is None and len(book.sheet_names) > 1:
         layout.warnings.append(
@@ -45,7 +48,7 @@ def read_workbook(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
         )
     table = gather(chain(sample[layout.start :], rows), layout, options.skip_footer, "Row")
     table.first_column = sheet.start[1] + 1
-    return to_matrix(table, options)
+    return to_matrix(table, options, limits)
 
 
 def _check_extents(path: Path, limits: Limits) -> None:

@@ -4,6 +4,7 @@ from sketchd_api import samples
 from sketchd_api.http.caller import Caller
 from sketchd_api.http.schemas import MOST_PARTS, StackRequest
 from sketchd_api.resources import uploads
+from sketchd_api.resources.preparations import common_levels, stacked_preparation
 from sketchd_core.errors import Problem, check_dimension
 from sketchd_core.records import InputRecord, MatrixRecord, PartRef
 
@@ -41,14 +42,20 @@ async def resolve_matrix(caller: Caller, reference: str) -> MatrixRecord:
 async def stack(caller: Caller, request: StackRequest) -> MatrixRecord:
     """Record a matrix of the parts' rows. It shares their blobs, and outlives their records."""
     found = {id: await resolve_matrix(caller, id) for id in dict.fromkeys(request.parts)}
+    levels = common_levels(found)
     _check_columns_agree(found)
     if sum(len(found[id].parts) for id in request.parts) > MOST_PARTS:
         raise Problem(
             "too_large", f"A stack has at most {MOST_PARTS:,} parts, nested ones included."
         )
+    matrices = [found[id] for id in request.parts]
+    columns = next((matrix.columns for matrix in matrices if matrix.columns), None)
+    preparation, warnings = stacked_preparation(matrices, columns, levels)
     record = MatrixRecord.of(
-        [part for id in request.parts for part in found[id].parts],
-        next((matrix.columns for matrix in found.values() if matrix.columns), None),
+        [part for matrix in matrices for part in matrix.parts],
+        columns,
+        preparation,
+        warnings=warnings,
         name=request.name,
         format="stack",
         stacked_from=request.parts,

@@ -12,6 +12,7 @@ from fastapi import Request
 from sketchd_api import samples
 from sketchd_api.http.caller import Caller
 from sketchd_api.readers.options import ProgramOptions, ReadOptions, ReadTask
+from sketchd_api.resources.preparations import template_of
 from sketchd_api.resources.receiving import save_upload
 from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import MatrixRecord, ProgramRecord, Reading, fingerprint
@@ -37,6 +38,8 @@ async def upload(
     # What a file will take is known only once it is read. This spares a hopeless upload the trip.
     if await backend.database.run("stored_bytes", owner=caller.owner) >= limit:
         raise storage_limit(limit)
+    if isinstance(options, ReadOptions) and options.like:
+        options = options.following(await template_of(caller, options.like))
     with _scratch_file(backend.blobs) as path:
         file = await save_upload(request, path, limit=backend.settings.max_upload_bytes)
         name = options.name or file.filename
@@ -50,6 +53,8 @@ async def reuse(
 ) -> MatrixRecord:
     """What uploading the file with this hash would give, if the caller has uploaded it before."""
     _refuse_repeated_options(request)
+    if options.like:
+        options = options.following(await template_of(caller, options.like))
     matrices, blobs = caller.backend.matrices, caller.backend.blobs
     if reading := await matrices.reading(caller.owner, _source(digest, options)):
         try:
