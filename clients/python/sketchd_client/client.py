@@ -67,7 +67,7 @@ class _Client(Operations):
 
     @mirrored
     async def stack(
-        self, parts: Sequence[Any], *, name: str | None = None, **options: Any
+        self, /, parts: Sequence[Any], *, name: str | None = None, **options: Any
     ) -> Matrix:
         """A matrix of the parts' rows. Parts that are on the service already are not copied.
 

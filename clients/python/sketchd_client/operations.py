@@ -72,7 +72,9 @@ class Operations:
             check: Also measure the distortion that this R caused on this matrix. Default False.
             max_products: For an oracle: a cap on products. The sketch takes size of them.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Sketch: A sketch of A by a random matrix R. Its help has every field.
@@ -135,7 +137,9 @@ class Operations:
             error_probes: For an oracle: the products spent on estimating the error. 10 if absent,
                 or fewer if max_products is tight.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.LowRank: A truncated SVD: A ≈ (u * s) @ vh, plus `mean` in each row when
@@ -234,7 +238,9 @@ class Operations:
                 max_products is then only a cap.
             delta: The chance that any row misses epsilon. Default 0.01.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.RowNorms: The squared length of each row, measured or estimated without bias.
@@ -275,7 +281,9 @@ class Operations:
                 'auto'.
             max_products: The products that an estimate may use. 200 if absent.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Distances: Euclidean distances between rows. Where they are too many, use
@@ -316,7 +324,9 @@ class Operations:
             max_products: A cap on the vectors multiplied by the matrix and its adjoint. If absent,
                 exact has none, and an estimate has 200 plus an allowance for an oracle's sketch.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Leverage: Each row's squared length in an orthonormal basis of the columns. Its
@@ -366,7 +376,9 @@ class Operations:
             nonzeros: For sparse_sign and sparse_block: the entries in a column of R. If absent, 8
                 or what epsilon needs, and at most size.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Product: An approximation of AᴴB, and its error. Its help has every field.
@@ -419,7 +431,9 @@ class Operations:
                 'classical'.
             residuals: Also return each row's residual. Default False.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Regression: The coefficients that make the ℓp norm of the residual least. Its
@@ -456,7 +470,9 @@ class Operations:
             p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
                 weighs the worst case.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.LewisWeights: The ℓp Lewis weights, by which to sample rows for an ℓp fit. Its
@@ -502,7 +518,9 @@ class Operations:
                 More is slower, and leaves fewer rows far from their sensitivity. Odd numbers do
                 best. Default 1.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Sensitivities: The largest share of ‖Ax‖ₚᵖ, over all x, that each row can carry.
@@ -540,7 +558,9 @@ class Operations:
                 leverage, and needs p = 1. Default 'lewis'.
             gamma: The half-width of the interval to aim for, as a share of the total. Default 0.1.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.TotalSensitivity: The sum of the ℓp sensitivities, with an interval. Its help
@@ -568,7 +588,9 @@ class Operations:
             method: certified proves its interval. embedding solves only a few extreme rows, so its
                 interval is wide and its row may not be the highest. Default 'certified'.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.MaxSensitivity: The highest ℓp sensitivity, and its row. Its help has every
@@ -589,7 +611,9 @@ class Operations:
             p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
                 weighs the worst case. Default 2.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.ColumnRegression: How well the other columns explain each one. Its help has
@@ -629,7 +653,9 @@ class Operations:
                 SVD's. Without it there are fewer passes, and noisy data needs many more dimensions.
                 Default True.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Reduction: Points in fewer dimensions, with the same sums of distances to
@@ -675,7 +701,9 @@ class Operations:
                 same after reducing the dimension. For subspace: reduced. For regression: lewis, by
                 Lewis weights, or sensitivities. auto is the first of each. Default 'auto'.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.Coreset: A few weighted rows, whose cost under the objective is close to that of
@@ -712,7 +740,9 @@ class Operations:
                 which is then no feature, or a matrix of one column. Give a matrix as an array, a
                 Path, a handle or an id.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.KMedian: k centres with a small sum of distances: the best of several local
@@ -740,7 +770,9 @@ class Operations:
             k: The subspace's dimension.
             size: The rows of the coreset to solve on. Set by k if absent.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.RobustSubspace: A subspace through the origin with a small sum of distances,

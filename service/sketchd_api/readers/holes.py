@@ -172,4 +172,4 @@ def _means(values: Any) -> Array:
     rough = mean_about(np.zeros(width))
     # The second pass removes the first one's rounding, so that a constant column stays constant.
     small = np.abs(rough) < _LARGEST_CENTER
-    return np.where(small, rough + mean_about(np.where(small, rough, 0)), rough)
+    return rough + np.where(small, mean_about(np.where(small, rough, 0)), 0)
