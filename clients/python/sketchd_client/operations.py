@@ -188,7 +188,9 @@ class Operations:
             accuracy: The error may be 1 + accuracy times the best possible at this rank. Raise it
                 for speed. Default 0.0001.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
-                is the seconds allowed for the job. `progress=True` shows progress bars.
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
 
         Returns:
             results.PrincipalComponents: Principal components: (A − mean) / scale ≈ scores @
