@@ -311,6 +311,7 @@ class Operations:
         *,
         method: Literal["auto", "exact", "adaptive", "jl"] | None = None,
         max_products: int | None = None,
+        intercept: bool | None = None,
         **options: Unpack[JobOptions],
     ) -> results.Leverage:
         """Score how unusual each row is, as least squares sees it.
@@ -325,6 +326,9 @@ class Operations:
                 Default 'auto'.
             max_products: A cap on the vectors multiplied by the matrix and its adjoint. If absent,
                 exact has none, and an estimate has 200 plus an allowance for an oracle's sketch.
+            intercept: Measure rows from the mean, and not from the origin, as if a column of ones
+                were there. That column counts in the rank. Use it to find unusual rows. Default
+                False.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
                 is the seconds allowed for the job. `progress=True` shows progress bars. Data that
                 is uploaded takes the reading options, such as `categorical='one_hot'` and
@@ -461,7 +465,7 @@ class Operations:
 
     @mirrored
     async def lewis_weights(
-        self, data: Any, p: float, **options: Unpack[JobOptions]
+        self, data: Any, p: float, *, intercept: bool | None = None, **options: Unpack[JobOptions]
     ) -> results.LewisWeights:
         """Weigh each row's importance for ℓp fits.
 
@@ -471,6 +475,9 @@ class Operations:
             data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
             p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
                 weighs the worst case.
+            intercept: Measure rows from the mean, and not from the origin, as if a column of ones
+                were there. That column counts in the rank. Use it to find unusual rows. Default
+                False.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
                 is the seconds allowed for the job. `progress=True` shows progress bars. Data that
                 is uploaded takes the reading options, such as `categorical='one_hot'` and
@@ -494,6 +501,7 @@ class Operations:
         data: Any,
         p: float,
         *,
+        intercept: bool | None = None,
         method: Literal["auto", "certified", "estimate", "hashed"] | None = None,
         tolerance: float | None = None,
         alpha: int | None = None,
@@ -509,6 +517,9 @@ class Operations:
             data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
             p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
                 weighs the worst case.
+            intercept: Measure rows from the mean, and not from the origin, as if a column of ones
+                were there. That column counts in the rank. Use it to find unusual rows. Default
+                False.
             method: certified proves a lower and an upper bound for each row. estimate takes time
                 linear in the rows, and proves nothing. hashed gives overestimates, to sample by.
                 auto is certified where that takes seconds, and estimate beyond. Default 'auto'.
@@ -544,6 +555,7 @@ class Operations:
         data: Any,
         p: float,
         *,
+        intercept: bool | None = None,
         method: Literal["lewis", "recursive"] | None = None,
         gamma: float | None = None,
         **options: Unpack[JobOptions],
@@ -556,6 +568,9 @@ class Operations:
             data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
             p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
                 weighs the worst case.
+            intercept: Measure rows from the mean, and not from the origin, as if a column of ones
+                were there. That column counts in the rank. Use it to find unusual rows. Default
+                False.
             method: lewis samples rows by their Lewis weights. recursive samples buckets of like
                 leverage, and needs p = 1. Default 'lewis'.
             gamma: The half-width of the interval to aim for, as a share of the total. Default 0.1.
@@ -576,6 +591,7 @@ class Operations:
         data: Any,
         p: float,
         *,
+        intercept: bool | None = None,
         method: Literal["certified", "embedding"] | None = None,
         **options: Unpack[JobOptions],
     ) -> results.MaxSensitivity:
@@ -587,6 +603,9 @@ class Operations:
             data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
             p: The norm: any number from 1 up. 1 resists outliers, 2 is least squares, and a large p
                 weighs the worst case.
+            intercept: Measure rows from the mean, and not from the origin, as if a column of ones
+                were there. That column counts in the rank. Use it to find unusual rows. Default
+                False.
             method: certified proves its interval. embedding solves only a few extreme rows, so its
                 interval is wide and its row may not be the highest. Default 'certified'.
             **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`

@@ -18,11 +18,13 @@ class RankedRows(Result):
 
     Attributes:
         top_rows: The ten highest rows, highest first.
+        top_scores: Their scores, in the same order.
         top_labels: Their labels, if the file had any.
     """
 
     top_rows: list[int]
     top_labels: list[str] | None
+    top_scores: list[float] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -158,6 +160,7 @@ class RowNorms(RankedRows, operation="row_norms"):
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
         top_rows: The ten highest rows, highest first.
+        top_scores: Their scores, in the same order.
         top_labels: Their labels, if the file had any.
         method: The method that ran.
         products: The vectors multiplied by the matrix, and by its adjoint.
@@ -216,6 +219,7 @@ class Leverage(RankedRows, operation="leverage"):
             them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
             for the matrix with that dependence made exact. A warning names the columns.
         top_rows: The ten highest rows, highest first.
+        top_scores: Their scores, in the same order.
         top_labels: Their labels, if the file had any.
         method: The method that ran.
         products: The vectors multiplied by the matrix, and by its adjoint.
@@ -337,6 +341,7 @@ class LewisWeights(RankedRows, operation="lewis_weights"):
             them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
             for the matrix with that dependence made exact. A warning names the columns.
         top_rows: The ten highest rows, highest first.
+        top_scores: Their scores, in the same order.
         top_labels: Their labels, if the file had any.
         residual: The largest relative miss of the fixed-point equation.
         rank: The numerical rank of the matrix.
@@ -365,6 +370,7 @@ class Sensitivities(RankedRows, operation="sensitivities"):
             them so. Nothing is then certified, exact or a bound for the matrix as stored, but only
             for the matrix with that dependence made exact. A warning names the columns.
         top_rows: The ten highest rows, highest first.
+        top_scores: Their scores, in the same order.
         top_labels: Their labels, if the file had any.
         method: The method that ran.
         total: The sum of the sensitivities that are returned.
@@ -573,6 +579,7 @@ class RobustSubspace(result_methods.RobustSubspaceMethods, RankedRows, operation
             unless they are all of its rows, in order.
         row_labels: [rows] The label of each row. Present if the file had labels.
         top_rows: The ten highest rows, highest first.
+        top_scores: Their scores, in the same order.
         top_labels: Their labels, if the file had any.
         columns: The names of the columns that the model takes, if any.
         other_columns: The input's columns that were the target or the weights, numbered from 0.

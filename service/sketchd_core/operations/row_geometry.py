@@ -9,6 +9,7 @@ from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
+    Intercept,
     MatrixId,
     Operation,
     Params,
@@ -101,10 +102,16 @@ class LeverageParams(Params):
         description="A cap on the vectors multiplied by the matrix and its adjoint. If absent, "
         "exact has none, and an estimate has 200 plus an allowance for an oracle's sketch.",
     )
+    intercept: Intercept = False
 
     def admit(self, submission: Submission) -> None:
         if self.method in ("auto", "exact"):
             return _admit_budget("exact", self.max_products, submission)
+        if self.intercept and submission.oracle:
+            raise refuse(
+                f"intercept on an oracle needs the method exact, which also takes fewer products "
+                f"than {self.method}."
+            )
         sketch = (
             least_products.for_leverage_sketch(submission.input.shape) if submission.oracle else 0
         )
@@ -179,7 +186,7 @@ ROW_NORMS = Operation(
     result=RowNormsResult,
     example={},
     takes=("matrix", "oracle"),
-    version=4,
+    version=5,
 )
 DISTANCES = Operation(
     name="distances",
@@ -198,5 +205,5 @@ LEVERAGE = Operation(
     result=LeverageResult,
     example={},
     takes=("matrix", "oracle"),
-    version=4,
+    version=5,
 )

@@ -8,6 +8,7 @@ from sketchd_core.operations.result_arrays import ROW_NAMES, ArraySpec
 from sketchd_core.operations.spec import (
     Count,
     Fraction,
+    Intercept,
     Norm,
     Operation,
     RankedRows,
@@ -20,12 +21,16 @@ from sketchd_core.operations.spec import (
 Interval = tuple[float, float]
 
 
-class LewisWeightsParams(RealParams):
+class _RowParams(RealParams):
     p: Norm
+    intercept: Intercept = False
 
 
-class SensitivitiesParams(RealParams):
-    p: Norm
+class LewisWeightsParams(_RowParams):
+    pass
+
+
+class SensitivitiesParams(_RowParams):
     method: Literal["auto", "certified", "estimate", "hashed"] = Field(
         "auto",
         description="certified proves a lower and an upper bound for each row. estimate takes "
@@ -59,8 +64,7 @@ class SensitivitiesParams(RealParams):
             submission.check_rows("rows", self.rows)
 
 
-class TotalSensitivityParams(RealParams):
-    p: Norm
+class TotalSensitivityParams(_RowParams):
     method: Literal["lewis", "recursive"] = Field(
         "lewis",
         description="lewis samples rows by their Lewis weights. recursive samples buckets of like "
@@ -77,8 +81,7 @@ class TotalSensitivityParams(RealParams):
         return self
 
 
-class MaxSensitivityParams(RealParams):
-    p: Norm
+class MaxSensitivityParams(_RowParams):
     method: Literal["certified", "embedding"] = Field(
         "certified",
         description="certified proves its interval. embedding solves only a few extreme rows, so "
@@ -158,7 +161,7 @@ LEWIS_WEIGHTS = Operation(
     params=LewisWeightsParams,
     result=LewisWeightsResult,
     example={"p": 1},
-    version=4,
+    version=5,
 )
 SENSITIVITIES = Operation(
     name="sensitivities",
@@ -166,7 +169,7 @@ SENSITIVITIES = Operation(
     params=SensitivitiesParams,
     result=SensitivitiesResult,
     example={"p": 1},
-    version=4,
+    version=5,
 )
 TOTAL_SENSITIVITY = Operation(
     name="total_sensitivity",
@@ -174,7 +177,7 @@ TOTAL_SENSITIVITY = Operation(
     params=TotalSensitivityParams,
     result=TotalSensitivityResult,
     example={"p": 1},
-    version=4,
+    version=5,
 )
 MAX_SENSITIVITY = Operation(
     name="max_sensitivity",
@@ -182,5 +185,5 @@ MAX_SENSITIVITY = Operation(
     params=MaxSensitivityParams,
     result=MaxSensitivityResult,
     example={"p": 1},
-    version=4,
+    version=5,
 )

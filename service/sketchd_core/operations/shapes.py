@@ -184,5 +184,5 @@ ROBUST_SUBSPACE = Operation(
     params=RobustSubspaceParams,
     result=RobustSubspaceResult,
     example={"k": 1},
-    version=4,
+    version=5,
 )

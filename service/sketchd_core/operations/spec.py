@@ -29,6 +29,13 @@ MatrixId = Annotated[
 PartsReused = Annotated[
     int, Field(description="The parts of the input whose kept summary spared a pass over them.")
 ]
+Intercept = Annotated[
+    bool,
+    Field(
+        description="Measure rows from the mean, and not from the origin, as if a column of ones "
+        "were there. That column counts in the rank. Use it to find unusual rows."
+    ),
+]
 
 
 def _is_a_norm(p: float) -> float:
@@ -185,6 +192,7 @@ class RankedRows(Result):
     """A result with a score for each row. Rows are numbered as in the file, from 0."""
 
     top_rows: list[int] = Field([], description="The ten highest rows, highest first.")
+    top_scores: list[float] = Field([], description="Their scores, in the same order.")
     top_labels: list[str] | None = Field(None, description="Their labels, if the file had any.")
 
 

@@ -37,7 +37,11 @@ def judge_pca(case, findings):
     allowed = (_VARIANCE_ERROR + A.blur) * variances[:k]
     findings.near("components·componentsᵀ", V @ V.T, np.eye(k), 1e-5)
     findings.near(
-        "explained_variance", found.explained_variance, variances[:k], allowed, proved=found.converged
+        "explained_variance",
+        found.explained_variance,
+        variances[:k],
+        allowed,
+        proved=found.converged,
     )
     shares = found.explained_variance_ratio
     findings.near("the ratios", shares, variances[:k] / total, allowed / total + 1e-300)

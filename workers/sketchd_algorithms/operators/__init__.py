@@ -1,8 +1,8 @@
 """What the mathematics sees of its input: an operator, or a stored matrix with row blocks.
 
 Start with `base`, then `stored` or `oracle`. A stored matrix is stacked from `parts`, is read by
-`passes`, and multiplies through `kernels`. `centered`, `affine` and `transposed` are views with no
-copy, and `summaries` keeps its means and Gram matrix, so that later questions need no pass.
+`passes`, and multiplies through `kernels`. `centered`, `affine`, `intercept` and `transposed` are
+views, and `summaries` keeps its means and Gram matrix, so that later questions need no pass.
 """
 
 from sketchd_algorithms.operators.base import Adjoint, Operator, Products

@@ -9,8 +9,9 @@ matrix and returns a `fit`.
 `column_costs` fits each column from the others.
 """
 
+from sketchd_algorithms.operators.intercept import with_intercept
 from sketchd_algorithms.regression.column_costs import column_regression
-from sketchd_algorithms.regression.design import split_column, with_intercept
+from sketchd_algorithms.regression.design import split_column
 from sketchd_algorithms.regression.fit import Fit
 from sketchd_algorithms.regression.least_squares import least_squares, sketch_and_solve
 from sketchd_algorithms.regression.lp_fits import lp_regression, sampled_regression

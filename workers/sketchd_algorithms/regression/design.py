@@ -18,15 +18,3 @@ def split_column(A: StoredMatrix, column: int) -> tuple[StoredMatrix, Array]:
 
     target = A.concat_blocks(lambda block: densify(block[:, [column]]))
     return A.transformed(rest, columns=len(others)), target
-
-
-def with_intercept(A: StoredMatrix) -> StoredMatrix:
-    """A with a column of ones in front."""
-
-    def widen(block: Block) -> Block:
-        ones = np.ones((block.shape[0], 1), block.dtype)
-        if sp.issparse(block):
-            return sp.hstack([sp.csr_array(ones), block], format="csr")
-        return np.hstack([ones, block])
-
-    return A.transformed(widen, columns=A.shape[1] + 1)

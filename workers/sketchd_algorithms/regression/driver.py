@@ -10,8 +10,9 @@ import numpy as np
 from sketchd_algorithms.linalg.arrays import Array
 from sketchd_algorithms.linalg.norms import lp_norms
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.operators.intercept import with_intercept
 from sketchd_algorithms.regression import fit_statistics as statistics
-from sketchd_algorithms.regression.design import split_column, with_intercept
+from sketchd_algorithms.regression.design import split_column
 from sketchd_algorithms.regression.fit import Fit
 from sketchd_algorithms.regression.fit_statistics import Undefined
 from sketchd_algorithms.regression.from_summary import least_squares_from_summary

@@ -10,7 +10,7 @@ from sketchd_algorithms.bases.column_space import column_space
 from sketchd_algorithms.linalg.arrays import Array, Block, densify, double, less_row
 from sketchd_algorithms.linalg.norms import lp_norms
 from sketchd_algorithms.operators import StoredMatrix
-from sketchd_algorithms.regression.design import with_intercept
+from sketchd_algorithms.operators.intercept import with_intercept
 from sketchd_algorithms.regression.fit import Fit
 from sketchd_algorithms.regression.residuals import all_residuals
 from sketchd_algorithms.regression.weighted_rows import SomeRows, WeightedRows

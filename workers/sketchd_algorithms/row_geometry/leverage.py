@@ -8,9 +8,13 @@ import numpy as np
 
 from sketchd_algorithms.bases.column_scaling import scale_columns
 from sketchd_algorithms.bases.column_space import ColumnSpace, column_space
+from sketchd_algorithms.bases.normal_equations import NormalEquations
 from sketchd_algorithms.bases.tall_spectrum import require_factorable, rough_sketch
 from sketchd_algorithms.linalg.arrays import Array, adjoint, gaussian, squared_row_norms
 from sketchd_algorithms.operators import Operator, Oracle, StoredMatrix, read_whole
+from sketchd_algorithms.operators.affine import AffineMap
+from sketchd_algorithms.operators.intercept import with_intercept
+from sketchd_algorithms.operators.summaries import Summaries, is_worth_keeping
 from sketchd_algorithms.row_geometry.embedding import DEFAULT_PRODUCTS, embed
 from sketchd_algorithms.row_geometry.squared_norms import RowNorms
 from sketchd_algorithms.runtime import least_products
@@ -19,6 +23,8 @@ from sketchd_algorithms.runtime.progress import Progress, silent, span
 
 # Rounding that moves a score by less than this share is small beside any standard error.
 _ROUNDING_SHARE = 1e-2
+# Scores come straight from a summary of up to this many columns, if it leaves this relative error.
+_SUMMARY_WIDTH, _SUMMARY_ERROR = 1000, 1e-11
 
 
 @dataclass(frozen=True)
@@ -34,13 +40,26 @@ def leverage(
     *,
     method: str = "auto",
     max_products: int | None = None,
+    intercept: bool = False,
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Leverage:
-    """At any rank and conditioning. `auto` is `exact`, which takes the fewest products too."""
+    """At any rank and conditioning. `auto` is `exact`, which takes the fewest products too.
+
+    With `intercept` the scores and the rank are those of A with a column of ones beside it. For an
+    oracle that needs the method `exact`.
+    """
     if method not in ("auto", "exact"):
+        if intercept:
+            if isinstance(A, Oracle):
+                raise InputError("intercept on an oracle needs the method exact.")
+            A = with_intercept(A)
         return _estimate(A, method, max_products, rng, progress)
     M = read_whole(A, span(progress, 0, 0.9))
+    if intercept:
+        if (scores := _about_mean(M, progress)) is not None:
+            return Leverage(scores, np.zeros(len(scores)), M.shape[1] + 1, "exact")
+        M = with_intercept(M)
     space = column_space(M, rng=rng, progress=span(progress, 0, 0.6))
     scores = exact_scores(space, span(progress, 0.6, 1, "measuring rows"))
     return Leverage(scores, np.zeros(len(scores)), space.rank, "exact")
@@ -51,6 +70,24 @@ def exact_scores(space: ColumnSpace, progress: Progress = silent) -> Array:
     rows = basis.rows_per_block(scratch_columns=space.rank)
     scores = basis.concat_blocks(squared_row_norms, block_rows=rows, progress=progress)
     return np.asarray(np.minimum(scores, 1))
+
+
+def _about_mean(A: StoredMatrix, progress: Progress) -> Array | None:
+    """1/n + ‖(a − mean)·T‖² by A's summary, which may be kept. None if that lacks the digits."""
+    n, d = A.shape
+    if A.dtype.kind != "f" or d > _SUMMARY_WIDTH or not is_worth_keeping(n, d, A.stored_entries):
+        return None
+    summary = Summaries(A).get(precise=True, progress=span(progress, 0, 0.5))
+    equations = NormalEquations.of(summary, np.arange(d), center=True)
+    if equations is None or equations.error > _SUMMARY_ERROR:
+        return None
+    whiten = AffineMap(equations.T, summary, float)
+    scores = A.astype(float).concat_blocks(
+        lambda block: squared_row_norms(whiten(block)),
+        block_rows=A.rows_per_block(scratch_columns=d),
+        progress=span(progress, 0.5, 1, "measuring rows"),
+    )
+    return np.asarray(np.minimum(scores + 1 / n, 1))
 
 
 def _estimate(

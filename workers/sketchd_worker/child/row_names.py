@@ -33,6 +33,13 @@ def column_names(job: JobContext) -> list[str]:
     return list(map(repr, names or range(job.input.shape[1])))
 
 
+def with_intercept_named(job: JobContext, answer: Answer, intercept: bool) -> Answer:
+    """The answer of mathematics that saw a column of ones first, if `intercept`."""
+    if not intercept:
+        return answer
+    return replace(answer, column_names=["the intercept", *column_names(job)])
+
+
 def in_file_terms(job: JobContext, doubt: ResultWarning, columns: list[str] | None) -> str:
     """The warning's text, with its rows and columns as the user knows them."""
 
@@ -58,6 +65,7 @@ def about_rows(
         highest = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
         top = highest[np.argsort(-scores[highest], kind="stable")[:count]]
         answer.result.top_rows = numbers[top].tolist()
+        answer.result.top_scores = scores[top].tolist()
         answer.result.top_labels = None if labels is None else labels[top].tolist()
     plain = rows is None and numbers is everything
     names = {"row_numbers": None if plain else numbers, "row_labels": labels}

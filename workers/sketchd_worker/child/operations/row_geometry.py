@@ -5,7 +5,7 @@ import numpy as np
 from sketchd_algorithms.row_geometry import distances, leverage, row_norms
 from sketchd_core.operations import row_geometry as spec
 from sketchd_worker.child.job_context import Answer, JobContext, products_of
-from sketchd_worker.child.row_names import about_rows, stored_rows
+from sketchd_worker.child.row_names import about_rows, stored_rows, with_intercept_named
 
 
 def run_row_norms(job: JobContext, params: spec.RowNormsParams) -> Answer:
@@ -52,4 +52,5 @@ def run_leverage(job: JobContext, params: spec.LeverageParams) -> Answer:
         parts_reused=job.parts_reused,
     )
     arrays = {"scores": found.scores, "standard_errors": found.standard_errors}
-    return about_rows(job, Answer(result, arrays, {"method": found.method}), scores=found.scores)
+    answer = about_rows(job, Answer(result, arrays, {"method": found.method}), scores=found.scores)
+    return with_intercept_named(job, answer, params.intercept)

@@ -6,6 +6,8 @@ import numpy as np
 
 from sketchd_algorithms.bases.column_space import column_space
 from sketchd_algorithms.bases.lewis_weights import lewis_weights
+from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.operators.intercept import with_intercept
 from sketchd_algorithms.runtime.progress import span
 from sketchd_algorithms.sensitivities import certified_maximum, sensitivities
 from sketchd_algorithms.sensitivities.embedding_maximum import embedding_maximum
@@ -14,20 +16,26 @@ from sketchd_algorithms.sensitivities.recursive import recursive_total
 from sketchd_algorithms.sensitivities.totals import lewis_total
 from sketchd_core.operations import sensitivities as spec
 from sketchd_worker.child.job_context import Answer, JobContext
-from sketchd_worker.child.row_names import about_rows, named, stored_rows
+from sketchd_worker.child.row_names import about_rows, named, stored_rows, with_intercept_named
 
 
 def run_lewis_weights(job: JobContext, params: spec.LewisWeightsParams) -> Answer:
-    space = column_space(job.matrix(), rng=job.rng, progress=span(job.progress, 0, 0.1))
+    space = column_space(
+        _matrix(job, params.intercept), rng=job.rng, progress=span(job.progress, 0, 0.1)
+    )
     found = lewis_weights(space.held_basis(), params.p, progress=span(job.progress, 0.1, 1))
     result = spec.LewisWeightsResult(residual=found.residual, rank=space.rank)
     if found.residual > 1e-6:
         result.warnings.append(f"The weights had not settled after {found.steps} steps. Lower p.")
-    return about_rows(job, Answer(result, {"weights": found.weights}), scores=found.weights)
+    answer = about_rows(job, Answer(result, {"weights": found.weights}), scores=found.weights)
+    return with_intercept_named(job, answer, params.intercept)
 
 
 def run_sensitivities(job: JobContext, params: spec.SensitivitiesParams) -> Answer:
-    A, rows = job.matrix(), None if params.rows is None else stored_rows(job, np.array(params.rows))
+    A, rows = (
+        _matrix(job, params.intercept),
+        None if params.rows is None else stored_rows(job, np.array(params.rows)),
+    )
     if params.method == "hashed":
         options = params.model_dump(include={"p", "alpha", "repeats"})
         found = hashed_sensitivities(A, **options, rng=job.rng, progress=job.progress)
@@ -46,25 +54,25 @@ def run_sensitivities(job: JobContext, params: spec.SensitivitiesParams) -> Answ
         warnings=found.warnings,
     )
     arrays = {"sensitivities": found.values, "lower": found.lower, "upper": found.upper}
-    return about_rows(
-        job, Answer(result, arrays, {"method": found.method}), scores=found.values, rows=rows
+    answer = with_intercept_named(
+        job, Answer(result, arrays, {"method": found.method}), params.intercept
     )
+    return about_rows(job, answer, scores=found.values, rows=rows)
 
 
 def run_total_sensitivity(job: JobContext, params: spec.TotalSensitivityParams) -> Answer:
-    A, rng, progress = job.matrix(), job.rng, job.progress
+    A, rng, progress = _matrix(job, params.intercept), job.rng, job.progress
     if params.method == "recursive":
         found = recursive_total(A, gamma=params.gamma, rng=rng, progress=progress)
     else:
         found = lewis_total(A, p=params.p, gamma=params.gamma, rng=rng, progress=progress)
-    return Answer(
-        spec.TotalSensitivityResult(**vars(found), total=found.value, method=params.method)
-    )
+    result = spec.TotalSensitivityResult(**vars(found), total=found.value, method=params.method)
+    return with_intercept_named(job, Answer(result), params.intercept)
 
 
 def run_max_sensitivity(job: JobContext, params: spec.MaxSensitivityParams) -> Answer:
     find = certified_maximum if params.method == "certified" else embedding_maximum
-    found = find(job.matrix(), p=params.p, rng=job.rng, progress=job.progress)
+    found = find(_matrix(job, params.intercept), p=params.p, rng=job.rng, progress=job.progress)
     numbers, labels = named(job, np.array([found.row]))
     result = spec.MaxSensitivityResult(
         method=params.method,
@@ -74,4 +82,8 @@ def run_max_sensitivity(job: JobContext, params: spec.MaxSensitivityParams) -> A
         interval=found.interval,
         warnings=found.warnings,
     )
-    return Answer(result)
+    return with_intercept_named(job, Answer(result), params.intercept)
+
+
+def _matrix(job: JobContext, intercept: bool) -> StoredMatrix:
+    return with_intercept(job.matrix()) if intercept else job.matrix()
