@@ -1,4 +1,4 @@
-"""ℓ1 regression beside pinball-qr, whose solvers are those of R's quantreg."""
+"""ℓ1 and quantile regression beside pinball-qr, whose solvers are those of R's quantreg."""
 
 from functools import partial
 
@@ -16,6 +16,8 @@ def rows(bench):
         for tails in ("Gaussian", "Student's t with 2 degrees"):
             work = f"ℓ1 regression, {shape[0]:,} × {shape[1]}, {tails}"
             yield l1_row(bench, work, linear_table(shape, tails), ["pfn"])
+    work = f"quantile 0.9 regression, {SHAPES[0][0]:,} × {SHAPES[0][1]}, Gaussian"
+    yield l1_row(bench, work, linear_table(SHAPES[0], "Gaussian"), ["pfn"], quantile=0.9)
     if (path := DATA / "tables" / "magic04.data").exists():
         table = np.loadtxt(path, delimiter=",", usecols=range(10))
         yield l1_row(bench, "ℓ1 regression on magic04, 19,020 × 10", table, ["pfn", "fnb"])
@@ -29,17 +31,18 @@ def linear_table(shape, tails):
     return table
 
 
-def l1_row(bench, work, table, solvers):
+def l1_row(bench, work, table, solvers, quantile=0.5):
     """The peer is handed its design matrix ready made, and the fastest of its `solvers` counts."""
     A, b = np.column_stack([np.ones(len(table)), table[:, 1:]]), table[:, 0].copy()
     matrix = bench.client.upload(table)
-    job = partial(
-        bench.client.run, "regression", matrix, target=0, p=1, intercept=True, cache=False
-    )
+    params = {"target": 0, "quantile": quantile, "intercept": True}
+    job = partial(bench.client.run, "regression", matrix, **params, cache=False)
     timed(job, 1)
-    ours, *peers = in_turns(job, *(partial(get_solver(name).solve, A, b, 0.5) for name in solvers))
+    solves = [partial(get_solver(name).solve, A, b, quantile) for name in solvers]
+    ours, *peers = in_turns(job, *solves)
     name, peer = min(zip(solvers, peers, strict=True), key=lambda pair: pair[1].seconds)
-    costs = [np.abs(b - A @ fit.value.coefficients).sum() for fit in (ours, peer)]
+    residuals = [b - A @ fit.value.coefficients for fit in (ours, peer)]
+    costs = [np.maximum(quantile * r, (quantile - 1) * r).sum() for r in residuals]
     difference = abs(costs[0] / costs[1] - 1)
     note = f"optima agree to {difference:.0e}; {bench.megabytes(job):.0f} MB"
     bench.client.delete(matrix)

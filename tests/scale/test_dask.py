@@ -11,6 +11,7 @@ from sketchd_algorithms.bases.column_space import column_space
 from sketchd_algorithms.linalg.arrays import densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.regression import lp_regression
+from sketchd_algorithms.regression.driver import RegressionProblem, regress
 from sketchd_api.readers.storing import csr_arrays
 from sketchd_core.errors import Problem
 from sketchd_core.records import PartRef
@@ -28,6 +29,9 @@ JOBS = [
     ("low_rank", {"rank": 4}),
     ("leverage", {}),
     ("regression", {"target": 0, "intercept": True}),
+    ("regression", {"target": 0, "ridge": 5, "method": "sketch", "residuals": True}),
+    ("regression", {"target": 0, "intercept": True, "errors": "robust"}),
+    ("leverage", {"intercept": True}),
     ("lewis_weights", {"p": 1.5}),
     ("coreset", {"objective": "regression", "p": 1, "size": 300}),
     ("coreset", {"objective": "k_median", "k": 3, "size": 300}),
@@ -63,6 +67,18 @@ def test_a_large_job_runs_on_the_cluster_and_agrees(apart, api, cluster, twins, 
         expected = api.array(here, name)
         found = apart.api.array(there, name)
         assert np.abs(found - expected).max() <= 1e-9 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("ridge", [0, 9.0])
+def test_a_weighted_least_squares_fit_on_the_cluster_agrees(tmp_path, cluster, rng, ridge):
+    A, weights = rng.standard_normal((30_000, 5)), rng.integers(0, 3, 30_000)
+    options = {"weights": weights, "ridge": ridge, "intercept": True}
+    there, here = (
+        regress(RegressionProblem(M, 0, **options), robust=True, rng=rng)
+        for M in (shelved(tmp_path, cluster.address, A), StoredMatrix.of(A))
+    )
+    assert there.fit.coefficients == pytest.approx(here.fit.coefficients, rel=1e-9)
+    assert ridge or there.standard_errors == pytest.approx(here.standard_errors, rel=1e-9)
 
 
 def test_a_weighted_quantile_fit_on_the_cluster_agrees(tmp_path, cluster, rng):

@@ -50,6 +50,19 @@ def test_regression(large):
     np.testing.assert_allclose(found.ravel(), expected, rtol=1e-7)
 
 
+@pytest.mark.stress
+@pytest.mark.parametrize("options", [{"errors": "robust", "residuals": True}, {"ridge": 50}])
+def test_weighted_regression(large, options):
+    api, _, part = large
+    half = api.post("/v1/matrices/stack", json={"parts": [api.upload(part)] * 8}).json()["id"]
+    roots, penalty = abs(part[:, 1:2]), (options.get("ridge", 0) / 8) ** 0.5 * np.eye(64)[1:]
+    rows = np.vstack([roots * part, penalty])
+    expected = np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]
+    params = {"target": 0, "weights": api.upload(np.tile(roots**2, (8, 1))), **options}
+    found = api.array(api.run("regression", half, params), "coefficients")
+    np.testing.assert_allclose(found, expected, rtol=1e-7)
+
+
 def test_a_basis_that_would_not_fit_is_computed_in_each_pass(large):
     api, _, part = large
     half = api.post("/v1/matrices/stack", json={"parts": [api.upload(part)] * 8}).json()["id"]

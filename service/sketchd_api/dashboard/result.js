@@ -8,16 +8,18 @@ import { resultFields } from "./spec.js";
 let pictureUrl;
 
 export async function showResult(job, signal) {
-  const { arrays, warnings: notes, top_labels: labels, params, ...values } = job.result;
+  const { arrays, warnings: notes, params, undefined: reasons = {}, ...rest } = job.result;
+  const { top_labels: labels, top_scores: scores, ...values } = rest;
   const figure = element("figure", {}, element("p", { class: "empty" }, "Drawing the plot"));
   const schemas = resultFields(job.operation);
   const known = Object.entries(values).filter(([, value]) => value != null);
-  const tiles = known.map(([name, value]) => tile(name, value, schemas[name]?.description, labels));
+  const tiles = known.map(([name, value]) => tile(name, value, schemas[name]?.description, labels, scores));
   fill(
     byId("result"),
     warnings(notes),
     figure,
     element("dl", { class: "values" }, tiles),
+    ...Object.entries(reasons).map(([name, reason]) => hint(`No ${words(name)}. ${reason}`)),
     hint(settings(params)),
     element("ul", { class: "items", "aria-label": "Arrays" }, Object.entries(arrays).map(arrayRow)),
   );
@@ -52,12 +54,13 @@ function unescaped(xml) {
   return new DOMParser().parseFromString(`<t>${xml}</t>`, "text/xml").documentElement.textContent;
 }
 
-function tile(name, value, description, labels) {
+function tile(name, value, description, labels, scores) {
   let shown = name.endsWith("interval") ? value.map(text).join(" to ") : text(value);
   const wide = name === "top_rows" || shown.length > 40;
   if (name === "top_rows") {
     const caption = (row, i) => (labels ? `${labels[i]} (row ${row})` : `row ${row}`);
-    shown = element("ol", {}, value.map((row, i) => element("li", {}, caption(row, i))));
+    const score = (i) => (scores?.length ? `: ${text(scores[i])}` : "");
+    shown = element("ol", {}, value.map((row, i) => element("li", {}, caption(row, i) + score(i))));
   }
   return element(
     "div",

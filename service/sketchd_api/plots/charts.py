@@ -109,8 +109,11 @@ def convergence(axes: Axes, subject: Subject) -> str:
 
 
 def coefficients(axes: Axes, subject: Subject) -> str:
-    values = subject["coefficients"]
-    _bars(axes, values if values.ndim == 1 else values[:, 0], subject["terms"], "coefficient")
+    values, errors = subject["coefficients"], subject["standard_errors"]
+    first = values.reshape(len(values), -1)[:, 0]
+    reach = None if errors is None else 2 * errors.reshape(len(values), -1)[:, 0]
+    quantity = "coefficient" if errors is None else "coefficient ± 2 standard errors"
+    _bars(axes, first, subject["terms"], quantity, reach)
     which = "" if values.ndim == 1 else " of the first target"
     return f"Coefficients{which}, residual norm {subject['residual_norm']:.6g}"
 
@@ -229,9 +232,12 @@ def _name_points(axes: Axes, across: Array, up: Array, names: list[str]) -> None
         )
 
 
-def _bars(axes: Axes, values: Array, names: list[str] | None, quantity: str) -> None:
+def _bars(
+    axes: Axes, values: Array, names: list[str] | None, quantity: str, reach: Array | None = None
+) -> None:
     shown = np.sort(np.argsort(-np.abs(values), kind="stable")[:_BARS])
-    axes.barh(range(len(shown)), _drawable(values[shown]), color=INK)
+    errors = None if reach is None else reach[shown]
+    axes.barh(range(len(shown)), _drawable(values[shown]), color=INK, xerr=errors, ecolor=ACCENT)
     axes.set_yticks(range(len(shown)), [_text(names[i]) if names else str(i) for i in shown])
     axes.invert_yaxis()
     quantity = _quantity(values, quantity)
