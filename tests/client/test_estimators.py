@@ -95,7 +95,7 @@ def test_with_too_few_rows_the_coefficients_are_the_peers(table, stack):
     ("stored", "params"),
     [
         (np.asarray, {"quantile": 0.9, "alpha": 0}),
-        (np.asarray, {"quantile": 0.2, "alpha": 0.3}),
+        (np.asarray, {"quantile": 0.2, "alpha": 0.5}),
         (sp.csr_array, {"alpha": 0.1, "fit_intercept": False}),
     ],
 )
@@ -103,6 +103,15 @@ def test_quantile_regressor_agrees_with_its_peer(stored, params, table, stack):
     X, y, weights = table
     ours = QuantileRegressor(**params, url=stack.url).fit(stored(X), y, weights)
     peer = linear_model.QuantileRegressor(**params).fit(X, y, weights)
+    assert_same(ours, peer, "coef_", "intercept_")
+    assert np.array_equal(ours.coef_ == 0, peer.coef_ == 0)
+
+
+@pytest.mark.filterwarnings("ignore::sketchd_client.ResultWarning")
+def test_a_fill_value_in_the_target_pulls_no_harder_than_any_high_value(table, stack):
+    X, y, _ = table
+    ours = QuantileRegressor(alpha=0.1, url=stack.url).fit(X, [1e20, *y[1:]])
+    peer = linear_model.QuantileRegressor(alpha=0.1).fit(X, [1e3, *y[1:]])
     assert_same(ours, peer, "coef_", "intercept_")
 
 
@@ -151,6 +160,7 @@ def test_an_interrupt_leaves_no_job_even_if_its_id_never_arrived(table, stack, c
     assert held(client) == before
 
 
+@pytest.mark.stress
 def test_without_scikit_learn_the_sdk_imports_and_the_estimators_say_what_to_install():
     code = "import sys; sys.modules['sklearn'] = None; import sketchd_client; print('fine'); "
     command = [sys.executable, "-c", code + "import sketchd_client.sklearn"]

@@ -11,6 +11,10 @@ from sklearn.utils import check_scalar
 from sketchd_client.result_base import Array
 from sketchd_client.sklearn.remote import RemoteEstimator, checked_weights
 
+# The solver leaves rounding where the penalty wants a zero, and users select features by zeros. A
+# coefficient is taken for one if it moves no prediction by this share of the target's spread.
+_NO_EFFECT = 1e-11
+
 
 class _LinearModel(RegressorMixin, RemoteEstimator):
     fit_intercept: bool
@@ -106,19 +110,28 @@ class QuantileRegressor(_LinearModel):
         check_scalar(self.alpha, "alpha", Real, min_val=0)
         X, y = self._training_rows(X, y=y, y_numeric=True)
         y, weights = y.astype(float), checked_weights(sample_weight, len(y))
-        intercept = bool(self.fit_intercept)
+        design, target, intercept = X, y, bool(self.fit_intercept)
         if self.alpha:
             penalty = self.alpha * (len(y) if weights is None else weights.sum())
-            X = _with_penalty_rows(X, penalty, intercept=intercept)
-            added, intercept = (0, X.shape[0] - len(y)), False
-            y = np.pad(y, added)
+            design = _with_penalty_rows(X, penalty, intercept=intercept)
+            added, intercept = (0, design.shape[0] - len(y)), False
+            target = np.pad(y, added)
             weights = None if weights is None else np.pad(weights, added, constant_values=1)
-        matrices = {"target": y, "weights": weights}
-        found = self._run(
-            "regression", X, matrices, p=1, quantile=self.quantile, intercept=intercept
-        )
+        matrices = {"target": target, "weights": weights}
+        params = {"quantile": float(self.quantile), "intercept": intercept}
+        found = self._run("regression", design, matrices, **params)
         self._keep_coefficients(found.coefficients)
+        if self.alpha:
+            self.coef_[_without_effect(self.coef_, X, y)] = 0
         return self
+
+
+def _without_effect(coefficients: Array, X: Any, y: Array) -> Array:
+    """Which are only rounding. Medians measure y, so that an outlier in it hides no coefficient."""
+    largest = abs(X).max(axis=0)
+    largest = largest.toarray().ravel() if sp.issparse(largest) else largest
+    spread = np.median(np.abs(y - np.median(y)))
+    return np.asarray(np.abs(coefficients) * largest <= _NO_EFFECT * spread)
 
 
 def _with_penalty_rows(X: Any, penalty: float, *, intercept: bool) -> Any:
