@@ -97,6 +97,11 @@ def test_numbers_that_are_declared_categorical_are_levels_in_their_order(read, f
     assert new.values.tolist() == [[1, 0], [0, 0]]
 
 
+def test_a_categorical_first_column_is_not_taken_for_labels(read):
+    frame = pd.DataFrame({"town": pd.Categorical(["a", "b"]), "x": [1, 2]})
+    assert read(as_sent(frame), categorical="one_hot").columns == ["town=b", "x"]
+
+
 def test_columns_without_names_are_named_by_number(read):
     for content in (json.dumps([[1, "b"], [None, "a"], [3, "b"]]), "1,b\n,a\n3,b\n"):
         parsed = read(content, **PREPARED)
@@ -139,6 +144,24 @@ def test_labels_dates_free_text_and_constants_do_not_become_indicators(read):
 def test_what_cannot_be_prepared_is_refused_by_name(read, content, options, message):
     with pytest.raises(Problem, match=message):
         read(content, **options)
+
+
+@pytest.mark.parametrize("date", ["{}/02/2024", "{} Feb 2024", "{}-FEB-24", "March {}, 2024"])
+def test_dates_are_not_levels(read, date):
+    content = f'x,day\n1,"{date.format(3)}"\n2,"{date.format(14)}"\n'
+    assert read(content, **PREPARED).columns == ["x"]
+
+
+@pytest.mark.parametrize("twin", ["Café", "café.", "cafe\u0301", "ｃａｆé"])
+def test_levels_that_look_alike_get_a_warning(read, twin):
+    [warning] = read(f"x,place\n1,café\n2,{twin}\n3,bar\n", **PREPARED).warnings
+    assert "were read as different levels" in warning
+
+
+def test_holes_in_a_column_that_is_left_out_drop_no_rows(read):
+    content = "x,town,remark\n1,a,checked\n2,b,\n3,c,\n"
+    parsed = read(content, categorical="one_hot", missing="drop")
+    assert parsed.values.tolist() == [[1, 0, 0], [2, 1, 0], [3, 0, 1]]
 
 
 def test_a_named_column_of_holes_is_left_out(read):

@@ -20,7 +20,13 @@ MOST_LEVELS = 100
 MOST_DEMANDED_LEVELS = 1000
 # So few levels are categories even in a table too short to repeat them.
 _ALWAYS_FEW = 10
-_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T]\d.*)?")
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"(\d{{1,4}}([-/.])\d{{1,2}}\2|\d{{1,2}}[-. ]+{_MONTH}[- ]|{_MONTH} \d{{1,2}},? )"
+    r"\d{2,4}(,?[ T]\d.*)?"
+)
+# What tells two spellings of one level apart, besides case: unseen characters, or a full stop.
+_SLIGHT = re.compile(r"[\s\x00-\x1f]|\.$")
 
 
 @dataclass(frozen=True)
@@ -87,9 +93,9 @@ class Categories:
             )
         seen: dict[str, str] = {}
         for level in self.levels:
-            folded = unicodedata.normalize("NFKC", level).casefold()
+            folded = _SLIGHT.sub("", unicodedata.normalize("NFKC", level).casefold())
             if (twin := seen.setdefault(folded, level)) != level:
-                notes.append(f"In {name!r}, {twin!r} and {level!r} are different levels.")
+                notes.append(f"In {name!r}, {twin!r} and {level!r} were read as different levels.")
                 break
         return notes
 

@@ -40,14 +40,14 @@ def to_matrix(table: Table, options: ReadOptions, limits: Limits) -> Parsed:
     unlabelled = labels is None and table.index is None and options.row_labels is None
     wanted, demanded = _wanted(table, labels, options)
     numeric, texts = _numeric_columns(table, wanted, options, demanded=demanded)
-    demanded_first = demanded and 0 in texts
-    if unlabelled and not demanded_first and _names_rows(table, numeric):
+    first_is_data = 0 in texts and (demanded or table.key(0) in table.categorical)
+    if unlabelled and not first_is_data and _names_rows(table, numeric):
         labels = 0
-    found = find_categories(table, [j for j in texts if demanded or j != labels], options)
-    if left := [j for j in wanted if not (j in numeric or j in found or _is_spacer(table, j))]:
+    tried = find_categories(table, [j for j in texts if demanded or j != labels], options)
+    if left := [j for j in wanted if not (j in numeric or j in tried or _is_spacer(table, j))]:
         titles = listed([table.title(j) for j in left], most=50)
         table.warnings.append(f"Left out for holding text, dates or nothing: {titles}.")
-    found = {j: column for j, column in found.items() if column}
+    found = {j: column for j, column in tried.items() if column}
     found = settle_levels(table, found, list(numeric.values()), options)
     parsed = _assembled(table, wanted, numeric, found, limits)
     if labels is not None and (options.row_labels or labels not in numeric):
@@ -86,6 +86,8 @@ def _assembled(
     """Indicators stand where their column stood."""
     kept = [j for j in wanted if j in numeric or j in found]
     sources = [j for j in kept for _ in (found[j].levels[1:] if j in found else [j])]
+    if found and not sources:
+        raise unreadable("The table has no column of numbers, nor of two levels or more.")
     if not sources:
         raise unreadable("The table has no column of numbers. Check the option delimiter.")
     names = table.names and [table.names[j] for j in kept]

@@ -13,7 +13,9 @@ from sketchd_api.readers.parsed import listed, unreadable
 from sketchd_core.records import indicator_names
 
 
-def find_categories(table: Table, texts: list[int], options: ReadOptions) -> dict[int, Any]:
+def find_categories(
+    table: Table, texts: list[int], options: ReadOptions
+) -> dict[int, Categories | None]:
     """Those of these columns that hold categories. One with too many levels maps to None."""
     found: dict[int, Categories | None] = {}
     for j in texts:
@@ -43,15 +45,16 @@ def settle_levels(
     table: Table, found: dict[int, Categories], numbers: list[Any], options: ReadOptions
 ) -> dict[int, Categories]:
     """Give each column the levels of `like`, or else those of the rows that will be kept."""
-    kept = np.ones(len(table.columns[0]), bool)
+    kept, known = np.ones(len(table.columns[0]), bool), options.template.preparation.levels
     if options.missing == "drop" and found:
         for column in numbers:
             kept &= ~pc.is_null(column, nan_is_null=True).to_numpy(zero_copy_only=False)
-        for categories in found.values():
-            kept &= categories.codes >= 0
+        for j, categories in found.items():
+            if len(known.get(table.key(j), categories.levels)) > 1:  # Else it is left out.
+                kept &= categories.codes >= 0
     settled, own = {}, []
     for j, categories in found.items():
-        if levels := options.template.preparation.levels.get(table.key(j)):
+        if levels := known.get(table.key(j)):
             settled[j] = categories.recoded(levels)
             unseen = kept & (settled[j].codes < 0) & (categories.codes >= 0)
             if unseen.any():
