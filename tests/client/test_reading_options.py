@@ -28,7 +28,7 @@ def test_an_id_depends_on_the_preparation_only_if_there_is_one(client):
     A = np.eye(3)
     plain = client.upload(A)
     assert plain.preparation is None
-    assert plain.id == ""  # As 0.1.0 named it.
+    assert plain.id == "mat_eb3ada83b1f9e4633fce89392c299d7c"  # As 0.1.0 named it.
     assert client.upload(A, categorical="one_hot").id == plain.id
     ids = {client.upload(A, **options).id for options in ({"missing": "mean"}, PREPARED)}
     assert len(ids - {plain.id}) == 2
