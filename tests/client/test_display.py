@@ -16,11 +16,20 @@ def rows_of(result):
     return {cells[0]: cells[1:] for cells in map(str.split, repr(result).splitlines()) if cells}
 
 
-def test_coefficients_are_shown_by_name(client, rng):
+def test_coefficients_and_their_errors_are_shown_by_name(client, rng):
     frame = pd.DataFrame(rng.standard_normal((30, 3)), columns=["area", "rooms", "price"])
     fit = client.regression(frame, "price", intercept=True)
-    shown = [float(rows_of(fit)[term][0]) for term in ("intercept", "area", "rooms")]
-    assert shown == pytest.approx(fit.coefficients, rel=1e-6)
+    shown = np.array([rows_of(fit)[term] for term in ("intercept", "area", "rooms")], float)
+    np.testing.assert_allclose(shown.T, [fit.coefficients, fit.standard_errors], rtol=1e-6)
+
+
+def test_variance_loadings_and_costs_are_shown_by_name(client, rng):
+    frame = pd.DataFrame(rng.standard_normal((30, 3)), columns=["area", "rooms", "price"])
+    found, costs = client.pca(frame, rank=2), client.column_regression(frame, 2)
+    shown = [*rows_of(found)["1"], *rows_of(found)["rooms"], *rows_of(costs)["rooms"]]
+    variance = [found.explained_variance[1], found.explained_variance_ratio[1]]
+    expected = [*variance, *found.components[:, 1], found.mean[1], costs.costs[1]]
+    assert list(map(float, shown)) == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -48,7 +48,10 @@ def test_rows_and_columns_are_named_as_in_the_file(api, rng, labelled):
     np.testing.assert_array_equal(points, frame.set_axis(rows).loc[points.index])
 
     fit = api.run("regression", matrix, {"target": "area", "intercept": True})
+    pca = api.run("pca", matrix, {"rank": 1})
     api.delete(f"/v1/matrices/{matrix}")
+    assert list(named(api, pca, "components").columns) == COLUMNS
+    assert list(named(api, pca, "scores").index) == rows
     assert list(named(api, job, "u").index) == rows
     assert list(named(api, fit, "coefficients").index) == ["intercept", *COLUMNS[1:]]
     assert named(api, sketch, "sketch").shape == (7, 2)
@@ -65,8 +68,11 @@ def test_a_second_matrix_names_its_own_axis(api, rng):
     other = pd.DataFrame(rng.standard_normal((8, 2)), columns=["rent", "tax"])
     other = api.upload(other.to_csv(index=False).encode())
     product = named(api, api.run("product", matrix, {"other": other, "size": 4}), "product")
-    fit = named(api, api.run("regression", matrix, {"target": other}), "coefficients")
-    for table in (product, fit):
+    fit = api.run("regression", matrix, {"target": other, "residuals": True})
+    api.delete(f"/v1/matrices/{other}")
+    residuals = named(api, fit, "residuals")
+    assert (list(residuals.index), list(residuals.columns)) == (KEPT, ["rent", "tax"])
+    for table in (product, named(api, fit, "coefficients"), named(api, fit, "standard_errors")):
         assert (list(table.index), list(table.columns)) == (COLUMNS, ["rent", "tax"])
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sketchd_client.result_base import Result
 
 _WIDTH = 100
-_MOST_WARNINGS, _LONGEST_WARNING = 5, 500
+_MOST_WARNINGS, _LONGEST_TEXT = 5, 500
 # Enough for a service's first plot, which loads matplotlib, and no long wait for one that hangs.
 _PLOT_SECONDS = 10
 
@@ -31,7 +31,7 @@ def as_text(result: "Result") -> str:
     known = {"job_id": result.job_id, "cached": result.cached, **facts(result)}
     lines = [f"{type(result).__name__}("]
     for name, value in known.items():
-        item = f"{name}={printable(repr(getattr(result, name, value)), _WIDTH)}, "
+        item = f"{name}={printable(repr(getattr(result, name, value)), _LONGEST_TEXT)}, "
         if len(lines[-1]) + len(item) > _WIDTH:
             lines[-1:] = [lines[-1].rstrip(), "    "]
         lines[-1] += item
@@ -69,7 +69,7 @@ def _notes(result: "Result") -> list[str]:
     ]
     doubts = result.warnings or []
     notes = [f"arrays: {', '.join(shapes)}"] if shapes else []
-    notes += [f"warning: {printable(doubt, _LONGEST_WARNING)}" for doubt in doubts[:_MOST_WARNINGS]]
+    notes += [f"warning: {printable(doubt, _LONGEST_TEXT)}" for doubt in doubts[:_MOST_WARNINGS]]
     if more := doubts[_MOST_WARNINGS:]:
         notes.append(f"… and {len(more):,} more warnings")
     return notes

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sketchd_client.result_base import Result
 
 # What fits on a screen beside the rest of a result.
-_MOST_ROWS, _MOST_SLICES, _LONGEST_TEXT = 10, 4, 40
+_MOST_ROWS, _MOST_SLICES, _LONGEST_LABEL, _LONGEST_TEXT = 10, 4, 40, 300
 
 # The array or scalar that names the entries of an axis, and the array that numbers them.
 _NAMES = {
@@ -27,11 +27,12 @@ _NAMES = {
     "columns": "columns",
     "features": "columns",
     "terms": "terms",
+    "targets": "target_names",
 }
 _NUMBERS = {"rows": "row_numbers", "samples": "indices"}
 _LABELS = {*_NAMES.values(), *_NUMBERS.values()}
 # Scalars that the tables show, or that only `transform` and `predict` need.
-_NOT_FACTS = {*_LABELS, "top_rows", "top_labels", "top_scores", "preparation"}
+_NOT_FACTS = {*_LABELS, "top_rows", "top_labels", "top_scores", "preparation", "other_columns"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Table:
 def facts(result: "Result") -> dict[str, Any]:
     """The scalars that have a value and are not in a table."""
     scalars = result.scalars.items()
-    return {name: value for name, value in scalars if value is not None and name not in _NOT_FACTS}
+    return {
+        name: value for name, value in scalars if value not in (None, {}) and name not in _NOT_FACTS
+    }
 
 
 def tables(result: "Result") -> list[Table]:
@@ -79,9 +82,9 @@ def tables(result: "Result") -> list[Table]:
 
 
 def text(value: Any) -> str:
-    """A value on one short line."""
+    """A value on one line."""
     if isinstance(value, dict):
-        return ", ".join(f"{name} {text(item)}" for name, item in list(value.items())[:_MOST_ROWS])
+        return ", ".join(f"{name}: {text(item)}" for name, item in list(value.items())[:_MOST_ROWS])
     if isinstance(value, list):
         return ", ".join(map(text, value[:_MOST_ROWS])) + (", …" if value[_MOST_ROWS:] else "")
     if isinstance(value, float | complex | np.inexact):
@@ -125,7 +128,11 @@ def _labels(result: "Result", axis: str, length: int) -> list[str]:
     if axis == "terms":
         numbers = _unnamed_terms(result.params, length)
     names = _names(result, axis, length)
-    return [text((names is not None and names[i]) or numbers[i]) for i in range(shown)]
+    return [_label((names is not None and names[i]) or numbers[i]) for i in range(shown)]
+
+
+def _label(name: Any) -> str:
+    return printable(str(name), _LONGEST_LABEL)
 
 
 def _unnamed_terms(params: dict[str, Any], length: int) -> list[Any]:
@@ -143,8 +150,12 @@ def _table(result: "Result", axis: str, members: dict[str, int]) -> Table:
         if array.ndim == 1:
             columns[name] = array
             continue
+        across = _names(result, _axes(result, name)[1 - position], array.shape[1])
         for j in range(min(array.shape[1], _MOST_SLICES)):
-            columns[f"{name}[{j}]" if position else f"{name}[:, {j}]"] = array[:, j]
+            index = f"[{j}]" if position else f"[:, {j}]"
+            columns[name + index if across is None else f"{name}{index} {_label(across[j])}"] = (
+                array[:, j]
+            )
     rows = [
         [label, *(text(column[i]) for column in columns.values())]
         for i, label in enumerate(_labels(result, axis, length))
@@ -160,6 +171,6 @@ def _top_rows(result: "Result", vectors: list[str]) -> Table:
     rows = []
     for i, number in enumerate(result.scalars["top_rows"]):
         position = number if numbers is None else np.argmax(numbers == number)
-        label = f"{number} ({text(labels[i])})" if labels and labels[i] else str(number)
+        label = f"{number} ({_label(labels[i])})" if labels and labels[i] else str(number)
         rows.append([label, *(text(result.arrays[name][position]) for name in vectors)])
     return Table(["top row", *vectors], rows)

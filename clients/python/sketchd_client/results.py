@@ -461,12 +461,14 @@ class ColumnRegression(Result, operation="column_regression"):
             for the matrix with that dependence made exact. A warning names the columns.
         gap: A bound on the share of a cost that a better fit could remove.
         rank: The numerical rank of the matrix.
+        columns: The names of the columns, if the input has any.
     """
 
     costs: Array = field(repr=False)
     rank_is_exact: bool = field(default=True)
     gap: float
     rank: int
+    columns: list[str] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

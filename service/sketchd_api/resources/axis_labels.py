@@ -30,6 +30,8 @@ _NAMES = {
     "constraints": "row_names",
 }
 _NUMBERS = {"rows": "row_numbers", "samples": "indices"}
+# The scalar that names an axis, where it is not called as the axis is.
+_SCALARS = {"features": "columns", "targets": "target_names"}
 # The axes that run over the columns of a second matrix, with the parameter that gives it.
 _COLUMNS_OF = {"other_columns": "other", "targets": "target"}
 
@@ -84,7 +86,7 @@ def _labels(
             file, positions = FileRows(matrix, blobs), np.arange(length)
             names, numbers = file.labels(positions), file.numbers(positions)
         return Labels(title, names, numbers)
-    own = result.values.get("columns" if axis == "features" else axis)
+    own = result.values.get(_SCALARS.get(axis, axis))
     for known in (own, matrix and matrix.columns):
         if isinstance(known, list) and len(known) == length:
             return Labels(title, known)

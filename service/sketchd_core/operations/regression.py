@@ -195,6 +195,9 @@ class ColumnRegressionResult(WithRank):
 
     gap: float = Field(description="A bound on the share of a cost that a better fit could remove.")
     rank: int = Field(description="The numerical rank of the matrix.")
+    columns: list[str] | None = Field(
+        None, repr=False, description="The names of the columns, if the input has any."
+    )
 
 
 COLUMN_REGRESSION = Operation(
@@ -203,7 +206,7 @@ COLUMN_REGRESSION = Operation(
     params=ColumnRegressionParams,
     result=ColumnRegressionResult,
     example={"p": 1},
-    version=5,
+    version=6,
     positional=("p",),
 )
 REGRESSION = Operation(

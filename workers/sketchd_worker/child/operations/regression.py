@@ -56,7 +56,8 @@ def run_regression(job: JobContext, params: RegressionParams) -> Answer:
 
 def run_column_regression(job: JobContext, params: ColumnRegressionParams) -> Answer:
     found = regression.column_regression(job.matrix(), params.p, rng=job.rng, progress=job.progress)
-    return Answer(ColumnRegressionResult(gap=found.gap, rank=found.rank), {"costs": found.costs})
+    result = ColumnRegressionResult(gap=found.gap, rank=found.rank, columns=job.record().columns)
+    return Answer(result, {"costs": found.costs})
 
 
 def _problem(job: JobContext, params: RegressionParams) -> RegressionProblem:
