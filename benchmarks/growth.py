@@ -26,6 +26,7 @@ OPERATIONS = {
     "coreset": (20, {"objective": "k_median", "k": 5, "size": 500}),
     "k_median": (20, {"k": 5}),
     "robust_subspace": (20, {"k": 3}),
+    "apply": (100, {}),
 }
 
 
@@ -58,6 +59,8 @@ def points(n, d):
 
 def inputs(bench, name, matrix):
     n = matrix.shape[0]
+    if name == "apply":
+        return {"job": bench.client.low_rank(points(1000, matrix.shape[1]), 10, center=True).job_id}
     if name == "distances":
         return {"pairs": bench.client.upload(np.random.default_rng(0).integers(0, n, (n, 2)))}
     return {"other": matrix} if name == "product" else {}

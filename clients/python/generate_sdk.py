@@ -148,9 +148,10 @@ def _method(operation: Operation) -> str:
 
 
 def _parameter_type(schema: Schema) -> str:
-    """Without None. A matrix or a list can be given in too many ways to name."""
+    """Without None. A matrix, a list or a job can be given in too many ways to name."""
     choices = _alternatives(schema)
-    if _takes_matrix(schema) or any(choice.get("type") == "array" for choice in choices):
+    is_list = any(choice.get("type") == "array" for choice in choices)
+    if _takes_matrix(schema) or is_list or schema.get("format") == "job":
         return "Any"
     return " | ".join(map(_type, choices))
 
@@ -159,6 +160,8 @@ def _parameter_help(schema: Schema) -> str:
     sentences = [schema["description"]]
     if _takes_matrix(schema):
         sentences.append("Give a matrix as an array, a Path, a handle or an id.")
+    if schema.get("format") == "job":
+        sentences.append("Give a job as its result, its handle or its id.")
     if schema.get("default") is not None:
         sentences.append(f"Default {schema['default']!r}.")
     return " ".join(sentences)

@@ -14,6 +14,7 @@ from sketchd.embedded import local
 from sketchd.errors import CommandError
 from sketchd.printing import describe, summarise
 from sketchd_client import Client, ResultWarning, SketchdError
+from sketchd_client.reading_options import like_model
 from sketchd_client.results import Result
 from sketchd_client.uploading import reference_to
 from sketchd_core.operations.spec import Operation
@@ -42,6 +43,7 @@ def run_one_job(
                 if "program" in operation.takes:
                     data = client.program(Path(file), **reading)
                 else:
+                    reading = like_model(arguments.get("job", "")) | reading
                     data = client.upload(Path(file), progress=progress, **reading)
                 print(describe(data))
             elif reading:

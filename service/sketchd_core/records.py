@@ -235,8 +235,40 @@ class ProgramRecord(Record):
         return [*self.matrix.arrays.values(), *self.vectors.values()]
 
 
+class ModelRecord(Record):
+    """What `apply` needs of a finished job. Its id is a hash of that, as a matrix's is.
+
+    `shape` is the number of values that it gives for a row, and of the columns that it takes.
+    `names_lost` says that nothing tells any more whether those columns had names.
+    """
+
+    kind: Literal["model"] = "model"
+    operation: str
+    shape: tuple[int, int]
+    arrays: dict[str, ArrayRef]
+    intercept: bool = False
+    columns: list[str] | None = None
+    other_columns: list[int] = []
+    preparation: Preparation = Preparation()
+    names_lost: bool = False
+
+    @classmethod
+    def of(cls, **fields: Any) -> "ModelRecord":
+        model = cls(id="", **fields)
+        digests = {name: (ref.shape, ref.dtype, ref.digest) for name, ref in model.arrays.items()}
+        facts = model.model_dump(exclude={"arrays", "created_at"})
+        return model.model_copy(update={"id": "model_" + fingerprint(digests, facts)})
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.result_type(*(ref.dtype for ref in self.arrays.values()))
+
+    def refs(self) -> list[ArrayRef]:
+        return list(self.arrays.values())
+
+
 InputRecord: TypeAlias = Annotated[
-    MatrixRecord | OracleRecord | ProgramRecord, Field(discriminator="kind")
+    MatrixRecord | OracleRecord | ProgramRecord | ModelRecord, Field(discriminator="kind")
 ]
 
 

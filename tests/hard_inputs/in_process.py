@@ -1,6 +1,7 @@
 """Jobs run by the worker's own code, from upload to stored result, with no HTTP and no Redis."""
 
 import time
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 from unittest import mock
 
@@ -14,7 +15,7 @@ from sketchd_api.readers.storing import store_matrix
 from sketchd_core.errors import Problem
 from sketchd_core.operations import OPERATIONS
 from sketchd_core.operations.spec import Submission
-from sketchd_core.records import Inputs, MatrixRecord, OracleRecord, Order
+from sketchd_core.records import Inputs, MatrixRecord, ModelRecord, OracleRecord, Order
 from sketchd_core.settings import Settings
 from sketchd_core.state.leases import Assignment
 from sketchd_core.storage.blobs import BlobStore, new_blob_name
@@ -24,6 +25,15 @@ from tests.hard_inputs.hard_matrices import HardMatrix
 # Every case is small, so a job that computes for this long is going round in circles.
 _STUCK_SECONDS = 30
 _SETTINGS = Settings()
+
+
+@dataclass(frozen=True)
+class Model:
+    """Stands for a finished job that has these arrays."""
+
+    operation: str
+    shape: tuple[int, int]
+    arrays: dict = field(repr=False)
 
 
 class _Parent:
@@ -71,7 +81,7 @@ class InProcess:
         """
         records = {"input": self._upload(source)}
         for name, value in params.items():
-            if isinstance(value, HardMatrix):
+            if isinstance(value, HardMatrix | Model):
                 records[name] = self._upload(value)
                 params[name] = records[name].id
         spec = OPERATIONS[operation]
@@ -95,6 +105,9 @@ class InProcess:
         if isinstance(source, dict):
             program = from_fields(source, "npz")
             return store_program(program, self._blobs, new_blob_name(), relax=False)
+        if isinstance(source, Model):
+            refs = self._blobs.write(new_blob_name(), source.arrays)
+            return ModelRecord.of(**vars(source) | {"arrays": refs})
         form = source.form
         if form.oracle:
             return _oracle_record(source)

@@ -9,7 +9,7 @@ import pytest
 
 from sketchd_core.records import FORMAT_VERSION
 from tests.callbacks import multiply
-from tests.stack import Stack
+from tests.stack import Stack, assert_problem
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -35,6 +35,15 @@ def test_a_data_folder_of_each_format_opens(tmp_path, version):
         )
         assert api.array(api.job(ids["succeeded"]), "s") == pytest.approx([4])
         assert api.job(ids["failed"])["error"]["code"] == "invalid_input"
+
+        model = {"job": ids["succeeded"]}
+        named = api.upload(b"x,y\n1,2\n", like=ids["succeeded"])
+        assert abs(api.array(api.run("apply", named, model), "values")) == 2
+        api.delete(f"/v1/matrices/{ids['dense']}")
+        assert (
+            abs(api.array(api.run("apply", api.upload(np.array([[1, 7]])), model), "values")) == 7
+        )
+        assert_problem(api.submit("apply", named, model), 422, "invalid_input", "has been deleted")
 
         queries = f"/v1/oracles/{ids['oracle']}/queries"
         query = api.get(f"{queries}/next").json()

@@ -99,4 +99,9 @@ AXES: dict[str, dict[str, list[tuple[str, ...]]]] = {
         "row_names": [("constraints",)],
         "history": [("checkpoints",)],
     },
+    "apply": {
+        "values": [("rows",), ("rows", "components"), ("rows", "targets")],
+        "row_numbers": [("rows",)],
+        "row_labels": [("rows",)],
+    },
 }

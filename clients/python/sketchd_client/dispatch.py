@@ -11,11 +11,16 @@ from sketchd_client.models import Oracle
 from sketchd_client.operation_inputs import MATRIX_PARAMS, PROGRAM_OPERATIONS
 from sketchd_client.operators import Operator
 from sketchd_client.program_upload import as_program_id
-from sketchd_client.reading_options import ReadingOptions, take_reading_options
+from sketchd_client.reading_options import (
+    ReadingOptions,
+    job_id_of,
+    like_model,
+    take_reading_options,
+)
 from sketchd_client.row_alignment import keeping_labels
 from sketchd_client.session import Session
 from sketchd_client.tracking import Tracker
-from sketchd_client.uploading import as_matrix_id, pass_on_warnings, refuse_reading
+from sketchd_client.uploading import as_matrix_id, pass_on_warnings, reference_to, refuse_reading
 
 _JOB_FIELDS = ("seed", "cache", "timeout")
 
@@ -37,6 +42,10 @@ async def submit(session: Session, operation: str, data: Any, arguments: dict[st
     reading = {} if operation in PROGRAM_OPERATIONS else take_reading_options(params)
     if hasattr(data, "matvec"):
         refuse_reading(reading, "An operator is not uploaded")
+    if "job" in params:
+        params["job"] = job = job_id_of(params["job"])
+        if not (reference_to(data) or hasattr(data, "matvec")):
+            reading = like_model(job) | reading
     for name, plain_types in MATRIX_PARAMS.items():
         if name in params and not isinstance(params[name], plain_types):
             value = keeping_labels(name, params[name], data)

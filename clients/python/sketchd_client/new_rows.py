@@ -71,10 +71,8 @@ def _as_table(data: Any, width: int, columns: Sequence[str] | None) -> tuple[Any
         return _frame(data, columns), data.index, False
     if isinstance(data, Mapping) and not hasattr(data, "tocsr"):
         return _one_row(data.items(), columns), None, True
-    if hasattr(data, "columns") and hasattr(data, "to_numpy"):  # Such as a Polars table.
-        names = list(data.columns)
-        if columns:
-            return {str(name): np.asarray(data[name]) for name in names}, None, False
+    if columns and hasattr(data, "columns") and hasattr(data, "to_numpy"):  # As from Polars.
+        return {str(name): np.asarray(data[name]) for name in data.columns}, None, False
     if not hasattr(data, "tocsr"):
         data = np.where(data.mask, np.nan, data.data) if np.ma.is_masked(data) else np.asarray(data)
     if data.ndim not in (1, 2):
@@ -124,18 +122,20 @@ def _by_name(table: dict[str, Array], columns: Sequence[str], prepared: Preparat
             f"The model has several columns named {listed(repeated)}, so new rows need exactly "
             "its columns, in order."
         )
-    found = {name: prepared.numbers(table[name], repr(name)) for name in columns if name in table}
-    wanted = set(columns) - found.keys()
+    found: dict[str, Array] = {}
+    made_from: dict[str, str] = {}
     for source, levels in prepared.levels.items():
-        names = {f"{source}={level}" for level in levels[1:]} & wanted
-        if names and source in table:
-            found = prepared.indicators(source, table[source]) | found
-        elif names:
-            wanted = wanted - names | {source}
-    if missing := sorted(wanted - found.keys()):
+        names = {f"{source}={level}" for level in levels[1:]}
+        made_from |= dict.fromkeys(names, source)
+        # A column of one level gave no indicator, but another level in it is still unseen.
+        if source in table and (not names or not names.isdisjoint(columns)):
+            found |= prepared.indicators(source, table[source])
+    rest = [name for name in columns if name not in found]
+    if missing := dict.fromkeys(made_from.get(name, name) for name in rest if name not in table):
         raise ValueError(
             f"The new rows lack the model's columns {listed(missing)}. They have {listed(table)}."
         )
+    found |= {name: prepared.numbers(table[name], repr(name)) for name in rest}
     return np.column_stack([found[name] for name in columns])
 
 

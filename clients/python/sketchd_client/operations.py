@@ -860,3 +860,33 @@ class Operations:
             history: [checkpoints] The relative duality gap along the way.
         """
         return cast(results.LinearProgram, await self._call("linear_program", locals()))
+
+    @mirrored
+    async def apply(self, data: Any, job: Any, **options: Unpack[JobOptions]) -> results.Applied:
+        """Run a finished job's model on new rows.
+
+        A parameter that is left as None takes the service's default.
+
+        Args:
+            data: An array, a sparse matrix, a DataFrame, a path, a handle or an id.
+            job: A finished pca, low_rank, regression, k_median, robust_subspace or reduce. Its
+                columns are matched with the input's by name if both have names, and else by
+                position. Give a job as its result, its handle or its id.
+            **options: `seed` (0) fixes the random choices. `cache=False` computes afresh. `timeout`
+                is the seconds allowed for the job. `progress=True` shows progress bars. Data that
+                is uploaded takes the reading options, such as `categorical='one_hot'` and
+                `missing='mean'`.
+
+        Returns:
+            results.Applied: What a finished job's model gives for each new row. Its help has every
+                field.
+
+        Arrays of the result:
+            values: [rows, or rows × components for scores and coordinates, or rows × targets for
+                several targets] Each row's scores, prediction, label, distance or coordinates, as
+                meaning says.
+            row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+                unless they are all of its rows, in order.
+            row_labels: [rows] The label of each row. Present if the file had labels.
+        """
+        return cast(results.Applied, await self._call("apply", locals()))

@@ -16,6 +16,7 @@ _HOLE = re.compile(
     r"#(?:N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)|"
 )
 _LISTED = 10
+_LARGEST_SINGLE = float(np.finfo(np.float32).max)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,6 @@ class Preparation:
         values = cells.astype(np.result_type(cells.dtype, float), copy=False)
         if not (marks := self._marks()):
             return values
-        # In single precision a mark such as 1e20 was rounded along with the data.
         with np.errstate(over="ignore"):
             rounded = np.array(marks, cells.dtype if cells.dtype.kind == "f" else float)
         return np.where(np.isin(cells, rounded), np.nan, values)
@@ -44,19 +44,22 @@ class Preparation:
     def indicators(self, source: str, cells: Array) -> dict[str, Array]:
         """The columns named source=level, with NaN for a hole."""
         levels = self.levels[source]
-        texts = np.array(
-            ["" if cell is None else str(cell).strip() for cell in cells.tolist()], str
-        )
-        spellings, codes = np.unique(texts, return_inverse=True)
-        holes = np.array([text not in levels and self._is_hole(text) for text in spellings], bool)
-        if unseen := [text for text in spellings[~holes].tolist() if text not in levels]:
+        texts = ["" if cell is None else str(cell).strip() for cell in cells.tolist()]
+        spellings, places = np.unique(np.array(texts, str), return_inverse=True)
+        known = {_level_key(level): code for code, level in enumerate(levels)}
+        known |= {level: code for code, level in enumerate(levels)}
+        found = {
+            text: known.get(text, known.get(_level_key(text), -1)) for text in spellings.tolist()
+        }
+        if unseen := [text for text in found if found[text] < 0 and not self._is_no_level(text)]:
             raise ValueError(
                 f"Column {source!r} has {listed(unseen)}, which the model has not seen. "
                 f"Its levels are {listed(levels)}."
             )
+        codes = np.array([*found.values()], int)[places]
         return {
-            f"{source}={level}": np.where(holes, np.nan, spellings == level)[codes]
-            for level in levels[1:]
+            f"{source}={level}": np.where(codes < 0, np.nan, codes == code)
+            for code, level in enumerate(levels[1:], 1)
         }
 
     def filled(self, values: Any, keys: Sequence[str], index: Any) -> Any:
@@ -88,11 +91,20 @@ class Preparation:
         marks = []
         for text in self.missing_values:
             with suppress(ValueError):
-                marks.append(float(text))
+                marks.append(number := float(text))
+                # 1e20 has often been a float32 on its way. But 99999999 must not catch a true 1e8.
+                if 2**53 < abs(number) < _LARGEST_SINGLE or (abs(number) < 2**53 and number % 1):
+                    marks.append(float(np.float32(number)))
         return marks
 
     def _is_hole(self, text: str) -> bool:
         return text in self.missing_values or bool(_HOLE.fullmatch(text))
+
+    def _is_no_level(self, text: str) -> bool:
+        """Among words, "none" is an answer and not a hole."""
+        if text.lower() == "none":
+            return text in self.missing_values
+        return self._is_hole(text) or _level_key(text) in self._marks()
 
     def _number(self, cell: Any, where: str) -> float | complex:
         if cell is None or self._is_hole(str(cell).strip()):
@@ -101,6 +113,15 @@ class Preparation:
             return cell if isinstance(cell, complex) else float(cell)
         except (TypeError, ValueError):
             raise ValueError(f"The model takes numbers, and {where} has {cell!r}.") from None
+
+
+def _level_key(level: str) -> Any:
+    """Its value if it is a number, since 1, 1.0 and 01 depend on the format that carried them."""
+    try:
+        number = float({"true": "1", "false": "0"}.get(level.lower(), level))
+    except ValueError:
+        return level
+    return number if abs(number) < 2**53 else level
 
 
 def listed(names: Iterable[str]) -> str:

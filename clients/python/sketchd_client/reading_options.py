@@ -1,5 +1,6 @@
 """The reading options, as keywords and as the service takes them."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, Literal, TypedDict
 
@@ -50,6 +51,22 @@ def as_query(options: dict[str, Any]) -> dict[str, Any]:
     if like is not None and not isinstance(like, str):
         query["like"] = like.job_id if hasattr(like, "job_id") else like.id
     return query
+
+
+def job_id_of(job: Any) -> str:
+    """That of a result or a job, or the id itself."""
+    id = getattr(job, "job_id", None) or getattr(job, "id", job)
+    if not isinstance(id, str):
+        raise TypeError(f"job must be a result, a job or an id, and is a {type(job).__name__}.")
+    return id
+
+
+def like_model(job_id: str) -> dict[str, Any]:
+    """The options that read new rows as this job's input was read.
+
+    What is not the id of a stored job is left for the submission to explain.
+    """
+    return {"like": job_id} if re.fullmatch(r"job_[0-9a-f]+", job_id) else {}
 
 
 def needs_text(query: dict[str, Any]) -> bool:

@@ -652,3 +652,28 @@ class LinearProgram(result_methods.LinearProgramMethods, Result, operation="line
     updates: int | None = field(repr=False)
     full_updates: int | None = field(repr=False)
     fallbacks: int | None = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Applied(Result, operation="apply"):
+    """What a finished job's model gives for each new row.
+
+    It also has `warnings`, `params` and the rest of `Result`.
+
+    Attributes:
+        values: [rows, or rows × components for scores and coordinates, or rows × targets for
+            several targets] Each row's scores, prediction, label, distance or coordinates, as
+            meaning says.
+        row_numbers: [rows] Which rows of the file the arrays describe, numbered from 0. Present
+            unless they are all of its rows, in order.
+        row_labels: [rows] The label of each row. Present if the file had labels.
+        model: The operation whose result was applied.
+        meaning: What the values are: scores for pca and low_rank, predictions for regression,
+            labels for k_median, distances for robust_subspace, and coordinates for reduce.
+        matched_by: How the input's columns were matched with the model's.
+    """
+
+    values: Array = field(repr=False)
+    model: str
+    meaning: Literal["scores", "predictions", "labels", "distances", "coordinates"]
+    matched_by: Literal["name", "position"]

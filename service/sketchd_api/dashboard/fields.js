@@ -4,6 +4,8 @@ import { element, hint } from "./dom.js";
 import { text, words } from "./format.js";
 import { alternatives } from "./spec.js";
 
+const SUGGESTIONS = { matrix: "matrix-ids", job: "job-ids" };
+
 /** A labelled control, as `node`. Its `value()` is undefined while it is left blank. */
 export function field(prefix, name, schema, initial) {
   const id = `${prefix}-${name}`;
@@ -43,7 +45,7 @@ function box(types, fallback, initial) {
   const control = element("input", {
     value: initial == null ? null : written(initial),
     placeholder: fallback == null ? null : written(fallback),
-    list: types.some(({ format }) => format === "matrix") ? "matrix-ids" : null,
+    list: types.map(({ format }) => SUGGESTIONS[format]).find(Boolean) ?? null,
     autocomplete: "off",
     autocapitalize: "off",
     spellcheck: "false",

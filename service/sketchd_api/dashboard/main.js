@@ -6,7 +6,7 @@ import { moment, shape, words } from "./format.js";
 import { showInput } from "./input.js";
 import { clearJob, followJob, hasEnded } from "./job.js";
 import { PagedList } from "./list.js";
-import { offerOperations, startOperations, suggestMatrices } from "./operation.js";
+import { offerOperations, startOperations, suggestJobs, suggestMatrices } from "./operation.js";
 import { loadSpec } from "./spec.js";
 import { startUploads } from "./upload.js";
 
@@ -57,6 +57,7 @@ const jobs = new PagedList(byId("jobs"), "/v1/jobs", {
   },
   deleted: ({ id }) => id === shown.job && clearJob(),
   loaded(items) {
+    suggestJobs(items);
     clearTimeout(poll);
     if (!items.every(hasEnded)) poll = setTimeout(refreshJobs, POLL_MS);
   },

@@ -3,8 +3,8 @@
 import { json } from "./api.js";
 import { byId, element, fill, onSubmit, reporting } from "./dom.js";
 import { field, valuesOf } from "./fields.js";
-import { words } from "./format.js";
-import { operationNamed, operationsFor } from "./spec.js";
+import { moment, words } from "./format.js";
+import { operationNamed, operationsFor, resultFields } from "./spec.js";
 
 const FIRST_CHOICE = "low_rank";
 const SEED = { type: "integer", default: 0, description: "The same seed gives the same answer." };
@@ -12,6 +12,7 @@ const SEED = { type: "integer", default: 0, description: "The same seed gives th
 let input;
 let params = [];
 let seed;
+let latestModel;
 
 /** `submitted(job)` is called for each job that the service accepts. */
 export function startOperations(submitted) {
@@ -42,6 +43,16 @@ export function suggestMatrices(matrices) {
   fill(byId("matrix-ids"), matrices.map(({ id, name }) => element("option", { value: id }, name)));
 }
 
+/** Suggest these jobs, where they have a model, in each field that takes one. */
+export function suggestJobs(jobs) {
+  const hasModel = ({ operation, status }) => status === "succeeded" && "preparation" in resultFields(operation);
+  const models = jobs.filter(hasModel);
+  const option = ({ id, operation, created_at }) =>
+    element("option", { value: id }, `${words(operation)}, ${moment(created_at)}`);
+  fill(byId("job-ids"), models.map(option));
+  latestModel = models[0]?.id;
+}
+
 function showFields() {
   const { summary, params: schema, example } = operationNamed(byId("operation").value);
   params = Object.entries(schema.properties).map(([name, property]) =>
@@ -59,6 +70,7 @@ function showFields() {
 /** An example's value is meant for the sample, and a small input may need less. */
 function fitted(name, value) {
   if (value === "mat_sample") return input.id;
+  if (value === "job_sample") return latestModel ?? value;
   const [rows, columns] = input.shape;
   const most = { rank: Math.min(rows, columns), k: rows, size: rows, dimension: columns }[name];
   return most && value > most ? most : value;

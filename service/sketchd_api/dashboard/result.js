@@ -9,7 +9,7 @@ let pictureUrl;
 
 export async function showResult(job, signal) {
   const { arrays, warnings: notes, params, undefined: reasons = {}, ...rest } = job.result;
-  const { top_labels: labels, top_scores: scores, ...values } = rest;
+  const { top_labels: labels, top_scores: scores, preparation, other_columns, ...values } = rest;
   const figure = element("figure", {}, element("p", { class: "empty" }, "Drawing the plot"));
   const schemas = resultFields(job.operation);
   const known = Object.entries(values).filter(([, value]) => value != null);

@@ -95,6 +95,28 @@ def reduced(axes: Axes, subject: Subject) -> str:
     return f"Reduced to {subject['dimension']} dimensions, distortion {subject['distortion']:.3g}"
 
 
+def applied(axes: Axes, subject: Subject) -> str:
+    values, meaning = subject["values"], subject["meaning"]
+    title = f"{meaning.capitalize()} of {len(values):,} new row{'s' * (len(values) > 1)}"
+    if meaning == "distances":
+        return scores(axes, subject, array="values", name="distance from the subspace")
+    if meaning == "labels":
+        axes.bar(*np.unique(values, return_counts=True), color=INK)
+        _label(axes, "nearest centre", "rows")
+        return title
+    shown = spread(len(values), _DOTS)
+    cloud = _drawable(values[shown]).reshape(len(shown), -1)
+    if meaning == "predictions" or cloud.shape[1] == 1:
+        numbers = subject["row_numbers"]
+        axes.plot(shown if numbers is None else numbers[shown], cloud[:, 0], ".", color=INK)
+        _label(axes, "row", _quantity(values, meaning[:-1]))
+        return title + (", for the first target" if cloud.shape[1] > 1 else "")
+    axes.scatter(cloud[:, 0], cloud[:, 1], s=8, color=INK, alpha=0.55, linewidths=0)
+    axes.set(xlabel=_quantity(values, "first component"))
+    axes.set(ylabel=_quantity(values, "second component"))
+    return title
+
+
 def convergence(axes: Axes, subject: Subject) -> str:
     gaps = np.maximum(subject["history"], 1e-16)
     steps = np.linspace(0, subject["iterations"], len(gaps) + 1)[1:]
@@ -197,6 +219,7 @@ CHARTS: dict[str, Callable[[Axes, Subject], str]] = {
     "k_median": clusters,
     "robust_subspace": partial(scores, array="distances", name="distance from the subspace"),
     "linear_program": convergence,
+    "apply": applied,
 }
 
 

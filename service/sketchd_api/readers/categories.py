@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sketchd_api.readers.holes import hole_numbers
 from sketchd_api.readers.parsed import listed
 from sketchd_api.readers.spelling import is_hole, trim_column
 from sketchd_core.array_encoding import Array
+from sketchd_core.cell_values import hole_numbers, level_key
 
 # More levels than this are likelier names or free text than categories, and each costs a column.
 MOST_LEVELS = 100
@@ -45,10 +45,12 @@ class Categories:
         cells, numbers = distinct.to_pylist(), set(hole_numbers(missing_values).tolist())
         # Among words, "none" is an answer.
         usual = {cell for cell in cells if is_hole(cell) and cell.lower() != "none"}
-        listed_holes = {c for c in cells if c in missing_values or (numbers and _key(c) in numbers)}
+        listed_holes = {
+            c for c in cells if c in missing_values or (numbers and level_key(c) in numbers)
+        }
         levels = sorted(set(cells) - usual - listed_holes)
-        if all(isinstance(_key(level), float) for level in levels):
-            levels.sort(key=_key)
+        if all(isinstance(level_key(level), float) for level in levels):
+            levels.sort(key=level_key)
         codes = pc.index_in(texts, pa.array(levels, pa.large_string())).fill_null(-1)
         words = sorted(usual - listed_holes - {""})
         return cls(levels, codes.to_numpy(zero_copy_only=False), words)
@@ -70,9 +72,9 @@ class Categories:
 
     def recoded(self, levels: list[str]) -> "Categories":
         """With these levels. A cell that has none of them becomes a hole."""
-        places = {_key(level): code for code, level in enumerate(levels)}
+        places = {level_key(level): code for code, level in enumerate(levels)}
         exact = {level: code for code, level in enumerate(levels)}
-        codes = [exact.get(level, places.get(_key(level), -1)) for level in self.levels]
+        codes = [exact.get(level, places.get(level_key(level), -1)) for level in self.levels]
         return Categories(levels, np.array([*codes, -1], np.int32)[self.codes], self.hole_words)
 
     def indicators(self, dtype: type[np.floating[Any]]) -> list[Any]:
@@ -98,12 +100,3 @@ class Categories:
                 notes.append(f"In {name!r}, {twin!r} and {level!r} were read as different levels.")
                 break
         return notes
-
-
-def _key(level: str) -> Any:
-    """Its value if it is a number, since 1, 1.0 and 01 depend on the format that carried them."""
-    try:
-        number = float({"true": "1", "false": "0"}.get(level.lower(), level))
-    except ValueError:
-        return level
-    return number if abs(number) < 2**53 else level

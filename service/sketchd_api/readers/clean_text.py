@@ -9,10 +9,10 @@ import pyarrow.csv
 
 from sketchd_api.readers.cells import Table
 from sketchd_api.readers.delimited import Text
-from sketchd_api.readers.holes import hole_numbers
 from sketchd_api.readers.layout import Layout, Row
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.readers.spelling import is_number
+from sketchd_core.cell_values import hole_numbers
 
 
 def read_clean(text: Text, layout: Layout, data: list[Row], options: ReadOptions) -> Table | None:

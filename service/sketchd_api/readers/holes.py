@@ -1,6 +1,5 @@
 """Holes: marking those that `missing_values` lists, and filling them with means."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from sketchd_api.readers.parsed import INTEGERS_ROUNDED, Parsed, listed, unreada
 from sketchd_api.readers.selection import keep_columns
 from sketchd_api.readers.spelling import trim_column
 from sketchd_core.array_encoding import Array, row_chunks
+from sketchd_core.cell_values import hole_numbers
 from sketchd_core.errors import Problem
 from sketchd_core.records import column_keys
 
@@ -21,21 +21,6 @@ from sketchd_core.records import column_keys
 _MOST_MEANS = 100_000
 # Less than half the spacing of the largest floats, so that subtracting it cannot overflow.
 _LARGEST_CENTER = 1e290
-
-
-def hole_numbers(spellings: list[str], dtype: Any = np.float64) -> Array:
-    """The spellings that are numbers, as an array of this floating type would hold them."""
-    numbers = []
-    for spelling in spellings:
-        with suppress(ValueError), np.errstate(over="ignore"):
-            number = float(spelling)
-            single = float(np.float32(number))
-            # 1e20 has often been a float32 on its way. But 99999999 must not catch a true 1e8.
-            passed_through = 2**53 < abs(single) < np.inf or not number.is_integer()
-            for form in (number, single) if passed_through else (number,):
-                if np.isinf(held := np.array(form).astype(dtype)) == np.isinf(number):
-                    numbers.append(held)
-    return np.array(numbers, dtype)
 
 
 def blank_cells(column: Any, spellings: list[str]) -> Any:

@@ -5,6 +5,7 @@ import numpy as np
 from sketchd_api.http.caller import Caller
 from sketchd_api.readers.template import Template
 from sketchd_core.errors import Problem
+from sketchd_core.operations.apply import MODELS
 from sketchd_core.records import MatrixRecord, Preparation, column_keys
 
 _REMEDY = "Upload the later parts with like set to the first one's id."
@@ -19,7 +20,7 @@ async def template_of(caller: Caller, id: str) -> Template:
     if job.result is None:
         raise Problem("conflict", f"like: job {id} has status {job.status!r}, and so no model.")
     values = job.result.values
-    if "preparation" not in values and job.order.input.startswith("mat_"):
+    if job.order.operation not in MODELS and job.order.input.startswith("mat_"):
         return await template_of(caller, job.order.input)
     preparation = Preparation.model_validate(values.get("preparation") or {})
     others = values.get("other_columns") or []

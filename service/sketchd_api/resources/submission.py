@@ -2,18 +2,24 @@
 
 from contextlib import suppress
 
+from sketchd_api import samples
 from sketchd_api.http.bodies import validate
 from sketchd_api.http.caller import Caller
 from sketchd_api.http.schemas import JobRequest
 from sketchd_api.resources.inputs import resolve, resolve_matrix
+from sketchd_api.resources.job_models import find_job, model_of
+from sketchd_api.resources.waiting import await_job
 from sketchd_core import logs
 from sketchd_core.errors import Problem, unknown_name
 from sketchd_core.operations import OPERATIONS
+from sketchd_core.operations.apply import SAMPLE_JOB
 from sketchd_core.operations.spec import Submission, refuse
 from sketchd_core.records import InputRecord, Inputs, Order, fingerprint
 from sketchd_core.state.job_records import InputChanged, JobState
 
 _INPUT_KINDS = {"matrix": "a stored matrix", "oracle": "an oracle", "program": "a linear program"}
+# The sample takes milliseconds, unless every worker is busy.
+_SAMPLE_SECONDS = 20
 
 
 async def submit(caller: Caller, request: JobRequest, idempotency_key: str | None) -> JobState:
@@ -53,6 +59,9 @@ async def _record(
     records = {"input": source}
     for name, reference in params.references().items():
         records[name] = await resolve_matrix(caller, reference)
+    for name, job_id in params.models().items():
+        job = await (_sample_job(caller) if job_id == SAMPLE_JOB else find_job(caller, job_id))
+        records[name] = await model_of(caller, job)
     params.admit(Submission(operation.name, records, settings))
 
     content = {name: record.id for name, record in records.items()}
@@ -74,3 +83,11 @@ async def _record(
         use_cache=request.cache,
         idempotency_key=idempotency_key,
     )
+
+
+async def _sample_job(caller: Caller) -> JobState:
+    """An ordinary job of the caller's, which finds two principal components of the sample."""
+    params = {"rank": 2, "center": True}
+    request = JobRequest(operation="low_rank", input=samples.MATRIX_ID, params=params)
+    job = await submit(caller, request, None)
+    return await await_job(caller, job.id, _SAMPLE_SECONDS)

@@ -138,6 +138,10 @@ class Params(BaseModel):
         given = {name: getattr(self, name) for name in _matrix_fields(type(self))}
         return {name: value for name, value in given.items() if isinstance(value, str)}
 
+    def models(self) -> dict[str, str]:
+        """The parameters that name a finished job whose model is an input, with the id in each."""
+        return {}
+
     def admit(self, submission: Submission) -> None:
         """Raise a Problem if the job cannot succeed."""
 
