@@ -13,6 +13,7 @@ from tests.stack import Stack
 SUITES = (
     "low_rank",
     "low_rank_grid",
+    "pca",
     "sketches",
     "row_geometry",
     "regression",
