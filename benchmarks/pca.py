@@ -33,7 +33,10 @@ def rows(bench, repeats=5):
 
     job(scores=False)()
     kept, first, fit = in_turns(
-        job(scores=False), job(scores=False, cache=False), partial(PCA(RANK).fit, A), repeats=repeats
+        job(scores=False),
+        job(scores=False, cache=False),
+        partial(PCA(RANK).fit, A),
+        repeats=repeats,
     )
     yield Row("No scores, summary kept", kept, "`PCA.fit`", fit, 8, note(kept), reused(kept))
     yield Row("No scores, the first time", first, "`PCA.fit`", fit, None, note(first))

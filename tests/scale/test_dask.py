@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from sketchd_algorithms.bases.column_space import column_space
 from sketchd_algorithms.linalg.arrays import densify
 from sketchd_algorithms.operators import StoredMatrix
+from sketchd_algorithms.pca import pca
 from sketchd_algorithms.regression import lp_regression
 from sketchd_algorithms.regression.driver import RegressionProblem, regress
 from sketchd_api.readers.storing import csr_arrays
@@ -27,6 +28,7 @@ pytestmark = [pytest.mark.stress, pytest.mark.xdist_group("dask")]
 JOBS = [
     ("sketch", {"size": 200, "check": True}),
     ("low_rank", {"rank": 4}),
+    ("pca", {"rank": 4, "scale": True}),
     ("leverage", {}),
     ("regression", {"target": 0, "intercept": True}),
     ("regression", {"target": 0, "ridge": 5, "method": "sketch", "residuals": True}),
@@ -89,6 +91,17 @@ def test_a_weighted_quantile_fit_on_the_cluster_agrees(tmp_path, cluster, rng):
     assert cluster.tasks_done() != before
     here = lp_regression(StoredMatrix.of(A), b, 1, **options)
     np.testing.assert_allclose(there.coefficients, here.coefficients, atol=1e-6)
+
+
+@pytest.mark.parametrize("shape", [(3000, 20), (40, 900)])
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+def test_a_weighted_pca_on_the_cluster_agrees(tmp_path, cluster, rng, shape, form):
+    A = form(rng.standard_normal(shape) * (rng.random(shape) < 0.4))
+    options = {"rank": 3, "scale": True, "weights": rng.integers(1, 4, shape[0]), "rng": rng}
+    before = cluster.tasks_done()
+    there = pca(shelved(tmp_path, cluster.address, A[:25], A[25:]), **options)
+    assert cluster.tasks_done() != before
+    np.testing.assert_allclose(there.scores, pca(StoredMatrix.of(A), **options).scores, atol=1e-6)
 
 
 def test_a_small_job_stays_local(apart, cluster, rng):

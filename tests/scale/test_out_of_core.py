@@ -37,6 +37,19 @@ def test_low_rank(large):
     np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
+@pytest.mark.stress
+@pytest.mark.parametrize("weighted", [False, True])
+def test_pca(large, weighted):
+    api, matrix, part = large
+    counts = 1 + weighted * (np.arange(len(part)) % 3)
+    params = {"rank": 2, "scale": True}
+    if weighted:
+        params["weights"] = api.upload(np.tile(counts, COPIES)[:, None])
+    found = api.array(api.run("pca", matrix, params), "explained_variance")
+    expected = np.linalg.eigvalsh(np.corrcoef(part.repeat(counts, axis=0).T))[::-1][:2]
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
 def test_leverage(large):
     api, matrix, part = large
     expected = np.tile((np.linalg.qr(part)[0] ** 2).sum(axis=1), COPIES) / COPIES
