@@ -78,12 +78,9 @@ def weighted(
         scaled = ScaledMatrix(held(M), center=False, progress=_passes(progress))
         total = weights.divisor * float(((columns.deviation / divisors)[features] ** 2).sum())
         scaled.subtract(weights.roots, offset, leaving=total)
-        # A warning must count columns as the input does, so here the weights keep their place.
-        cleared = replace(
-            columns,
-            deviation=np.where(np.isin(np.arange(A.shape[1]), features), columns.deviation, 0),
-        )
-        whole = standardized(A, cleared.dividing(divisors), weights.roots)
+        # A warning must count columns as the input does, so the weights stay, as zeros.
+        cleared = np.where(np.arange(A.shape[1]) == without, np.inf, divisors)
+        whole = standardized(A, columns.dividing(cleared), weights.roots)
         factors = _checked(whole, factor_scaled(scaled, request, rng, progress), request, rng)
         found = _decomposition(factors, weights.divisor, None)
     found = replace(found, deviations=found.deviations * unit)

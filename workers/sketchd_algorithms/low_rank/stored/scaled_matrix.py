@@ -101,9 +101,8 @@ class ScaledMatrix:
         left = factors.u * (factors.s if rounded is None else rounded)
         right = factors.vh.astype(self.operator.dtype, copy=False)
         if self.matrix.offset is not None:
-            left = np.column_stack(
-                [left, self.matrix.on_rows(np.ones(1)) * np.ones((len(left), 1))]
-            )
+            multiples = self.matrix.multiples
+            left = np.column_stack([left, np.ones(len(left)) if multiples is None else multiples])
             right = np.vstack([right, self.matrix.offset])
         negligible = max(1e6 * (difference - 1e-14 * self.total), 1e-14 * self.total)
         return squared_residual(self.matrix.stored, left, right, negligible=negligible)
