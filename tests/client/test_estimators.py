@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -192,3 +193,11 @@ def test_scikit_learns_own_checks_pass(name, stack, client):
     assert all("SCIPY_ARRAY_API" in str(reason) for reason in unpassed.values()), unpassed
     estimator_checks.check_dataframe_column_names_consistency(name, estimator)
     assert held(client) == before
+
+
+@pytest.mark.stress
+def test_the_manuals_example_prints_what_it_says(stack):
+    page = (Path(__file__).parents[2] / "docs" / "scikit-learn.md").read_text()
+    code = page.split("```python\n")[1].split("```")[0].replace("http://localhost:8000", stack.url)
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert ran.stdout == code.rpartition("# ")[2]
