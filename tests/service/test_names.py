@@ -71,7 +71,9 @@ def test_a_second_matrix_names_its_own_axis(api, rng):
     fit = api.run("regression", matrix, {"target": other, "residuals": True})
     api.delete(f"/v1/matrices/{other}")
     residuals = named(api, fit, "residuals")
-    assert (list(residuals.index), list(residuals.columns)) == (KEPT, ["rent", "tax"])
+    predictions = named(api, api.run("apply", matrix, {"job": fit["id"]}), "values")
+    for table in (residuals, predictions):
+        assert (list(table.index), list(table.columns)) == (KEPT, ["rent", "tax"])
     for table in (product, named(api, fit, "coefficients"), named(api, fit, "standard_errors")):
         assert (list(table.index), list(table.columns)) == (COLUMNS, ["rent", "tax"])
 

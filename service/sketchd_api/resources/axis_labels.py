@@ -57,12 +57,21 @@ async def axis_labels(caller: Caller, job: JobState, array: str) -> list[Labels]
     """The labels of each axis of one of the job's arrays."""
     shape, values = job.array(array).shape, job.succeeded().values
     spec = OPERATIONS[job.order.operation].arrays[array]
+    scalars = await _model_scalars(caller, job) | values
     labels = []
     for axis, length in zip(spec.axes_in(values, len(shape)), shape, strict=True):
         matrix = await _matrix_behind(caller, job, axis)
-        blobs = caller.backend.blobs
-        labels.append(await asyncio.to_thread(_labels, job, axis, length, matrix, blobs))
+        blobs, own = caller.backend.blobs, scalars.get(_SCALARS.get(axis, axis))
+        labels.append(await asyncio.to_thread(_labels, job, axis, length, own, matrix, blobs))
     return labels
+
+
+async def _model_scalars(caller: Caller, job: JobState) -> dict[str, Any]:
+    """Those of the job whose model this one applied, if there is one and it is still stored."""
+    if model := job.order.params.get("job"):
+        with suppress(Problem):
+            return (await caller.backend.jobs.get(caller.owner, model)).succeeded().values
+    return {}
 
 
 async def _matrix_behind(caller: Caller, job: JobState, axis: str) -> MatrixRecord | None:
@@ -75,8 +84,9 @@ async def _matrix_behind(caller: Caller, job: JobState, axis: str) -> MatrixReco
 
 
 def _labels(
-    job: JobState, axis: str, length: int, matrix: MatrixRecord | None, blobs: BlobStore
+    job: JobState, axis: str, length: int, own: Any, matrix: MatrixRecord | None, blobs: BlobStore
 ) -> Labels:
+    """`own` is the scalar that would name this axis, if there is one."""
     result = job.succeeded()
     title = "row" if axis in _NUMBERS else axis.removesuffix("s")
     if axis in _NAMES:
@@ -86,7 +96,6 @@ def _labels(
             file, positions = FileRows(matrix, blobs), np.arange(length)
             names, numbers = file.labels(positions), file.numbers(positions)
         return Labels(title, names, numbers)
-    own = result.values.get(_SCALARS.get(axis, axis))
     for known in (own, matrix and matrix.columns):
         if isinstance(known, list) and len(known) == length:
             return Labels(title, known)
