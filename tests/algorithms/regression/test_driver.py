@@ -112,6 +112,15 @@ def test_weights_keep_an_exact_dependence_exact(rng, options, recwarn):
     assert (found.fit.rank, len(recwarn)) == (4 if "ridge" in options else 3, 0)
 
 
+@pytest.mark.parametrize("options", [{}, {"ridge": 2.0}, {"p": 1, "quantile": 0.7}])
+def test_a_stack_of_dense_and_sparse_parts_takes_weights(rng, options):
+    T, weights = np.column_stack(noisy(rng, 90, 3)), rng.integers(0, 3, 90)
+    stack = StoredMatrix.of(T[:40], sp.csr_array(T[40:]))
+    found = regress(RegressionProblem(stack, 3, weights=weights, **options), rng=rng).fit
+    repeated = fitted(np.repeat(T, weights, axis=0), 3, intercept=False, **options).fit
+    assert found.coefficients == pytest.approx(repeated.coefficients)
+
+
 def test_complex_data_has_the_errors_of_the_textbook(rng):
     X, y = (values + 1j * rng.standard_normal(values.shape) for values in noisy(rng, 80, 3))
     w = rng.random(80)

@@ -108,8 +108,8 @@ class _Penalized(SomeRows):
         n = self._A.shape[0]
         own = indices < n
         if own.all():
-            return self._A.take(indices)
-        first, second = self._A.take(indices[own]), self._penalty[indices[~own] - n]
+            return super().take(indices)
+        first, second = super().take(indices[own]), self._penalty[indices[~own] - n]
         order = np.argsort(np.argsort(~own, kind="stable"))
         if sp.issparse(first):
             return sp.vstack([first, second], format="csr")[order]

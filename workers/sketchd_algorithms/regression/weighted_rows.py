@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.linalg.arrays import Array, Block
+from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.parts import ArrayPart, Executor
 from sketchd_algorithms.runtime.errors import InputError, ResultWarning
@@ -103,7 +103,8 @@ class SomeRows:
     def __init__(self, A: StoredMatrix, numbers: Array) -> None:
         self._A, self._numbers = A, numbers
         self.shape, self.dtype, self.sparse = (len(numbers), A.shape[1]), A.precision, A.sparse
-        self.stored_entries = A.stored_entries * len(numbers) // A.shape[0]
+        entries = A.stored_entries if A.sparse else A.shape[0] * A.shape[1]
+        self.stored_entries = entries * len(numbers) // A.shape[0]
         self.executor: Executor | None = A.parts[0].executor if A.distributed else None
 
     def __getstate__(self) -> dict[str, object]:
@@ -113,7 +114,9 @@ class SomeRows:
         return self.take(np.arange(start, stop))
 
     def take(self, indices: Array) -> Block:
-        return self._A.take(self._numbers[indices])
+        block = self._A.take(self._numbers[indices])
+        # A stack may hold both kinds of block, and a part only one.
+        return block if self.sparse else densify(block)
 
     def largest(self) -> float:
         blocks = StoredMatrix([self], dtype=self._A.dtype)
