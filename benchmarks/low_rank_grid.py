@@ -2,6 +2,7 @@
 
 Ours runs at its default `accuracy`. A peer runs at the loosest of its settings whose excess error
 is at most `BAR`, and gives all three factors, as we do. The search for that setting is not timed.
+The peers that come near the fastest are then timed in turns with ours, and the best one counts.
 """
 
 import statistics
@@ -15,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, svds
 from sklearn.decomposition import PCA
 
 from benchmarks.harness import Row, in_turns, timed
-from benchmarks.low_rank import BAR, Setting, fastest
+from benchmarks.low_rank import BAR, Setting
 
 CELLS = (
     (500_000, 100, 10, float),
@@ -30,6 +31,8 @@ CELLS = (
 SPECTRA = {"1/i": 1.0, "1/√i": 0.5}
 SPARSE = (((200_000, 50_000), 5e-4, 50), ((500_000, 2_000), 5e-3, 50))
 TALL = 4
+# One trial can be this much slower than a peer's median.
+BEHIND = 1.6
 
 
 def rows(bench, cells=CELLS, spectra=SPECTRA, sparse=SPARSE):
@@ -114,32 +117,48 @@ def excess_error(A, total, best):
     return excess
 
 
+def contenders(A, rank, excess):
+    """Each peer's loosest setting that meets the bar, unless one trial shows it far behind."""
+    found, least = [], np.inf
+    for ladder in ladders(A, rank):
+        for setting in ladder:
+            trial = timed(setting.run, 1)
+            if trial.seconds > BEHIND * least:
+                break
+            if excess(trial.value) <= BAR:
+                found.append((trial.seconds, setting))
+                least = min(least, trial.seconds)
+                break
+    return [setting for seconds, setting in found if seconds <= BEHIND * least]
+
+
 def our_job(client, matrix, rank, **options):
     result = client.run("low_rank", matrix, rank=rank, center=True, **options)
     return result.u, result.s, result.vh, result
 
 
-def compared(work, ours, peer, excess, target, repeats=3):
-    mine, theirs = in_turns(ours, peer.run, repeats=repeats)
+def compared(work, ours, peers, excess):
+    mine, *timings = in_turns(ours, *(peer.run for peer in peers), repeats=3)
+    theirs, peer = min(zip(timings, peers, strict=True), key=lambda pair: pair[0].seconds)
     error = excess(mine.value)
     note = f"`{mine.value[3].method}`; excess error {error:.0e}, peer {excess(theirs.value):.0e}"
-    return Row(work, mine, peer.name, theirs, target, note, error <= BAR)
+    return Row(work, mine, peer.name, theirs, 1, note, error <= BAR)
 
 
 def dense_rows(bench, n, d, rank, dtype, name, power):
     s = np.arange(1.0, min(n - 1, d) + 1) ** -power
     A = with_centred_spectrum(n, d, s, dtype, np.random.default_rng(0))
     excess, matrix = excess_error(A, s @ s, s[:rank]), bench.client.upload(A)
-    peer = fastest(ladders(A, rank), excess)
+    peers = contenders(A, rank, excess)
     work = f"Rank {rank} of {n:,} × {d:,}{' float32' * (dtype is not float)}, σᵢ = {name}"
     job = partial(our_job, bench.client, matrix, rank)
-    yield (first := compared(work, partial(job, cache=False), peer, excess, 1))
+    yield (first := compared(work, partial(job, cache=False), peers, excess))
     if (n, d, rank, dtype) in CELLS[:TALL]:
         # A new seed keeps each of these from being answered by the last one's result.
         seeds = iter(range(1, 100))
         second = timed(lambda: job(seed=next(seeds)), 3)
         note = f"{second.value[3].parts_reused} part reused"
-        yield Row("The same from its kept summary", second, peer.name, first.peer, 2, note)
+        yield Row("The same from its kept summary", second, first.peer_name, first.peer, 2, note)
     if (n, d, rank, dtype) == CELLS[1] and power == 1:
         bench.clear()
 
@@ -147,7 +166,7 @@ def dense_rows(bench, n, d, rank, dtype, name, power):
             A[0, 0] = np.nextafter(A[0, 0], np.inf)  # So that the service has not seen it.
             return our_job(bench.client, A, rank)
 
-        yield Row("The same with its upload", timed(with_upload, 3), peer.name, first.peer)
+        yield Row("The same with its upload", timed(with_upload, 3), first.peer_name, first.peer)
 
 
 def sparse_row(bench, shape, density, rank):
@@ -156,7 +175,7 @@ def sparse_row(bench, shape, density, rank):
     A.data /= np.sqrt(1 + rng.permutation(shape[1]))[A.indices]
     total = A.data @ A.data - shape[0] * (A.mean(axis=0) ** 2).sum()
     excess = excess_error(A, total, propack(A, rank, 0)[1])
-    peer = fastest(ladders(A, rank), excess)
+    peers = contenders(A, rank, excess)
     ours = partial(our_job, bench.client, bench.client.upload(A), rank, cache=False)
     work = f"Rank {rank} of a sparse {shape[0]:,} × {shape[1]:,}, {A.nnz / 1e6:.0f} million entries"
-    return compared(work, ours, peer, excess, 1)
+    return compared(work, ours, peers, excess)

@@ -61,9 +61,9 @@ def twins(apart, stack):
 @pytest.mark.parametrize(("operation", "params"), JOBS)
 def test_a_large_job_runs_on_the_cluster_and_agrees(apart, api, cluster, twins, operation, params):
     before = cluster.tasks_done()
-    there = apart.api.run(operation, twins[0], params, seed=1)
+    there = apart.api.run(operation, twins[0], params, seed=1, cache=False)
     assert all(count > before[worker] for worker, count in cluster.tasks_done().items())
-    here = api.run(operation, twins[1], params, seed=1)
+    here = api.run(operation, twins[1], params, seed=1, cache=False)
     assert here["result"]["arrays"]
     for name in here["result"]["arrays"]:
         expected = api.array(here, name)

@@ -46,6 +46,10 @@ class StoredMatrix(RowBlocks):
     # Where the summaries of its parts are kept between jobs. A view has none.
     summary_cache: SummaryCache | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pass on another machine has no use for the cache, and no way to reach it."""
+        return {**vars(self), "summary_cache": None}
+
     @property
     def precision(self) -> np.dtype[Any]:
         """`dtype`, or its single-precision form if any part was stored in that."""

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from sketchd_algorithms.linalg.arrays import Array, Block, densify
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.reduction.adaptive_sampling import Construction, grow, sketch_columns
+from sketchd_algorithms.reduction.basis_choice import refined
 from sketchd_algorithms.reduction.distortion import Trials
 from sketchd_algorithms.reduction.group_sampling import GroupSampler
-from sketchd_algorithms.reduction.refinement import refined
 from sketchd_algorithms.reduction.reweighting import leading_directions
 from sketchd_algorithms.reduction.row_sampling import RowSampler
 from sketchd_algorithms.runtime.errors import InputError
