@@ -5,6 +5,7 @@ For a longer search, set FUZZ_EXAMPLES (for each route) and FUZZ_SEED.
 
 import os
 import threading
+import uuid
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
@@ -70,6 +71,7 @@ def real_things(api, path):
     program = api.post("/v1/programs/sample").json()["id"]
     job = api.run("low_rank", matrix, {"rank": 2})["id"]
     things = {"inputs": [matrix, "mat_sample", oracle, program, f"{job}/u"], "name": ["u", "s"]}
+    things["workspace"] = [uuid.uuid4().hex]
     things["blake3"] = [blake3(file).hexdigest()]
     ids = {"matrices": [matrix], "oracles": [oracle], "programs": [program], "jobs": [job]}
     if "/queries/" in path:
