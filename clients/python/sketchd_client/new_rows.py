@@ -1,5 +1,6 @@
 """The caller's new rows as the columns that a model takes, and answers in the caller's form."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -62,6 +63,10 @@ def read_rows(
 
 def _as_table(data: Any, width: int, columns: Sequence[str] | None) -> tuple[Any, Any, bool]:
     """Columns by name, or else a matrix; any pandas index; and whether it is one bare row."""
+    if isinstance(data, str | os.PathLike):
+        raise TypeError(
+            "A result reads no files. Pass the rows, or use client.apply(path, result)."
+        )
     pandas = sys.modules.get("pandas")  # Whoever has a DataFrame has imported it.
     if pandas and isinstance(data, pandas.Series):
         if width == 1 and not _is_a_row(data.index, columns):
