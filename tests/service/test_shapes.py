@@ -109,7 +109,9 @@ def test_a_bad_request_is_refused_at_submission(api, operation, params, phrase):
     assert_problem(reply, 422, "invalid_parameter", phrase)
 
 
-def test_k_median_takes_its_weights_from_a_column(client):
+def test_k_median_takes_its_weights_from_a_column(client, api):
     found = client.k_median([[1, 0.0], [1, 1], [5, 10]], k=1, weights=0)
     assert found.centers.tolist() == [[10]]
     assert found.cost == pytest.approx(19)
+    wider = client.k_median(np.arange(1.0, 13).reshape(4, 3), k=2, weights=1)
+    assert api.get(f"/v1/jobs/{wider.job_id}/plot").status_code == 200

@@ -30,9 +30,11 @@ class Subject:
         return self.result.values.get(name)
 
     def points(self, rows: Array) -> Array:
-        """These rows of the input, or their leading columns if it is wide."""
+        """These rows of the input, or their leading columns if it is wide. Weights are left out."""
         assert self.matrix
-        return take_rows(self.blobs, self.matrix, rows, slice(_WIDEST))
+        points = take_rows(self.blobs, self.matrix, rows, slice(_WIDEST))
+        others = [j for j in self["other_columns"] or () if j < _WIDEST]
+        return np.delete(points, others, axis=1)
 
     def stored_rows(self, numbers: Array) -> Array:
         assert self.matrix
