@@ -149,3 +149,8 @@ def test_each_parameter_that_names_a_matrix_can_be_given_as_data(name):
 
 def test_the_exports_exist():
     assert all(hasattr(sketchd_client, name) for name in sketchd_client.__all__)
+
+
+def test_different_results_are_not_equal(client):
+    first, second = (client.row_norms([[value]]) for value in (1.0, 2.0))
+    assert first != second

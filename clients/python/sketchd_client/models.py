@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self
 
 
-@dataclass(frozen=True, kw_only=True)
+# With no fields of its own to compare, its equality would hold between any two results.
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
     @classmethod
     def parse(cls, document: Mapping[str, Any]) -> Self:
