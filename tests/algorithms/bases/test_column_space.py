@@ -112,6 +112,12 @@ def test_no_scale_of_rows_or_columns_changes_the_rank(rng, form, dtype, shape):
         assert column_space(scaled, rng=rng, warn=False).rank == rank
 
 
+def test_a_stack_may_start_with_an_empty_sparse_part(rng):
+    A = np.vstack([np.zeros(4), hidden_pair()])
+    found = leverage(StoredMatrix.of(sp.csr_array(A[:1]), A[1:]), rng=rng)
+    np.testing.assert_allclose(found.scores, exact.leverage_scores(A), atol=1e-10)
+
+
 def test_complex_scores_beside_a_huge_pair(rng):
     A = gaussian(rng, (12, 3), complex)
     A[:2, :2] = 1e30 + 2e30j

@@ -109,7 +109,9 @@ def _never_rounded(A: StoredMatrix, rounding: float) -> Array:
     def count(block: Block) -> Array:
         values = block.data if sp.issparse(block) else block
         long = is_long(values.real) | (np.iscomplexobj(values) and is_long(values.imag))
-        return np.bincount(block.indices, long, d) if sp.issparse(block) else 1.0 * long.sum(axis=0)
+        if sp.issparse(block):
+            return np.bincount(block.indices[long], minlength=d)
+        return np.asarray(long.sum(axis=0))
 
     return np.asarray(A.sum_blocks(count, block_rows=A.rows_per_block(output_entries=d)) == 0)
 
