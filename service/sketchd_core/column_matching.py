@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from sketchd_core.cell_values import level_key
+from sketchd_core.cell_values import hole_numbers, level_key
 from sketchd_core.errors import Problem
 from sketchd_core.records import MatrixRecord, ModelRecord, Preparation, indicator_names
 
@@ -40,9 +40,10 @@ def match_columns(model: ModelRecord, matrix: MatrixRecord) -> Match:
             "deleted, so they cannot be matched by name. Upload that input again, or send the new "
             "rows with no names and in the same order."
         )
+    prepared = matrix.preparation or Preparation()
+    _check_indicators_are_whole(model, prepared)
     if model.columns and matrix.columns:
-        levels = (matrix.preparation or Preparation()).levels
-        return Match(True, _by_name(model, model.columns, matrix.columns, levels))
+        return Match(True, _by_name(model, model.columns, matrix.columns, prepared.levels))
     places, width = input_places(model), matrix.shape[1]
     if width == len(places):
         return Match(False, [*range(width)])
@@ -56,6 +57,20 @@ def input_places(model: ModelRecord) -> list[int]:
     """Where the model's columns were in its own input."""
     others = set(model.other_columns)
     return [j for j in range(model.shape[1] + len(others)) if j not in others]
+
+
+def _check_indicators_are_whole(model: ModelRecord, prepared: Preparation) -> None:
+    """Indicators that came as numbers have lost any value that is among `missing_values`."""
+    if not {0, 1} & set(hole_numbers(prepared.missing_values).tolist()):
+        return
+    for source, levels in model.preparation.levels.items():
+        taken = set(indicator_names(source, levels)) & set(model.columns or ())
+        if taken and source not in prepared.levels:
+            raise _unsuited(
+                f"missing_values has 0 or 1, so the indicators of {source!r} cannot be read as "
+                "numbers. Give that column as text, or upload the rows with neither like nor "
+                "missing_values."
+            )
 
 
 def _by_name(

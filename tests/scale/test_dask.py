@@ -71,6 +71,20 @@ def test_a_large_job_runs_on_the_cluster_and_agrees(apart, api, cluster, twins, 
         assert np.abs(found - expected).max() <= 1e-9 * np.abs(expected).max()
 
 
+@pytest.mark.parametrize(
+    ("operation", "params"),
+    [("pca", {"rank": 3}), ("k_median", {"k": 3}), ("robust_subspace", {"k": 3})],
+)
+def test_a_model_is_applied_on_the_cluster(apart, api, cluster, twins, rng, operation, params):
+    few, values = rng.standard_normal((30, 20)), []
+    before = cluster.tasks_done()
+    for service, rows in zip((apart.api, api), twins, strict=True):
+        model = service.run(operation, service.upload(few), params)
+        values.append(service.array(service.run("apply", rows, {"job": model["id"]}), "values"))
+    assert cluster.tasks_done() != before
+    np.testing.assert_allclose(*values, atol=1e-9)
+
+
 @pytest.mark.parametrize("ridge", [0, 9.0])
 def test_a_weighted_least_squares_fit_on_the_cluster_agrees(tmp_path, cluster, rng, ridge):
     A, weights = rng.standard_normal((30_000, 5)), rng.integers(0, 3, 30_000)

@@ -56,6 +56,9 @@ def nothing_is_shared(ada, bob):
     assert_problem(bob.post("/v1/matrices/stack", json={"parts": [matrix]}), 404, "not_found")
     for input in (matrix, oracle, f"{job}/scores"):
         assert_problem(bob.submit("leverage", input), 404, "not_found")
+    rows = bob.upload(np.ones((2, 3)))
+    assert_problem(bob.submit("apply", rows, {"job": job}), 404, "not_found", job)
+    bob.delete(f"/v1/matrices/{rows}")
 
     waiting = ada.start("row_norms", oracle)
     query = ada.get(f"/v1/oracles/{oracle}/queries/next", headers={"Prefer": "wait=60"}).json()[

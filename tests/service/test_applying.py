@@ -138,3 +138,18 @@ def test_rows_with_no_names_may_keep_the_target_in_its_place(client):
     fit = client.regression(np.array([[1.0, 12, 1], [3, 6, 0], [2, 54, 5]]), 1, missing="mean")
     for rows in ([[1, np.nan]], [[1, np.nan, np.nan]]):
         assert_allclose([client.apply(rows, fit).values, fit.predict(rows)], [[22], [22]])
+
+
+@pytest.mark.filterwarnings("ignore:Filled")
+def test_where_zero_is_a_hole_an_indicators_zero_is_not(client):
+    options = {"categorical": "one_hot", "missing": "mean", "missing_values": "0"}
+    fit = client.regression(client.upload(TOWNS, **options), "price", intercept=True)
+    rows = np.array([[0.0, 1, 0], [1, 0, 0]])
+    frame = pd.DataFrame(rows, columns=fit.columns)
+    for form in (rows, sp.csr_array(rows), frame):
+        assert_allclose(client.apply(client.upload(form), fit).values, [19, 3])
+        assert_allclose(fit.predict(form), [19, 3])
+    for form in (rows, frame):
+        with pytest.raises(RequestRefused, match="indicators of 'town'"):
+            client.apply(form, fit)
+    assert_allclose(client.apply(b"area,town\n0,b\n1,a\n", fit).values, [19, 3])

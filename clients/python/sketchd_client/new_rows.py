@@ -57,7 +57,7 @@ def read_rows(
     if isinstance(table, dict) and columns:
         values = _by_name(table, columns, prepared)
     else:
-        values = _by_position(table, places, len(others), prepared)
+        values = _numbers(_by_position(table, places, len(others)), keys, prepared)
     return Rows(prepared.filled(values, keys, index), index, single)
 
 
@@ -128,10 +128,9 @@ def _by_name(table: dict[str, Array], columns: Sequence[str], prepared: Preparat
             "its columns, in order."
         )
     found: dict[str, Array] = {}
-    made_from: dict[str, str] = {}
+    made_from = prepared.sources
     for source, levels in prepared.levels.items():
         names = {f"{source}={level}" for level in levels[1:]}
-        made_from |= dict.fromkeys(names, source)
         # A column of one level gave no indicator, but another level in it is still unseen.
         if source in table and (not names or not names.isdisjoint(columns)):
             found |= prepared.indicators(source, table[source])
@@ -140,11 +139,13 @@ def _by_name(table: dict[str, Array], columns: Sequence[str], prepared: Preparat
         raise ValueError(
             f"The new rows lack the model's columns {listed(missing)}. They have {listed(table)}."
         )
-    found |= {name: prepared.numbers(table[name], repr(name)) for name in rest}
+    found |= {
+        name: prepared.numbers(table[name], repr(name), name not in made_from) for name in rest
+    }
     return np.column_stack([found[name] for name in columns])
 
 
-def _by_position(table: Any, places: Array, others: int, prepared: Preparation) -> Any:
+def _by_position(table: Any, places: Array, others: int) -> Any:
     if table.shape[1] == len(places) + others and others:
         table = table[:, places]
     if table.shape[1] != len(places):
@@ -152,9 +153,17 @@ def _by_position(table: Any, places: Array, others: int, prepared: Preparation) 
         raise ValueError(
             f"The new rows have {table.shape[1]} columns, and the model takes {len(places)}{also}."
         )
+    return table
+
+
+def _numbers(table: Any, keys: Sequence[str], prepared: Preparation) -> Any:
+    indicators = prepared.sources
+    markable = np.array([key not in indicators for key in keys], bool)
+    if hasattr(table, "tocsr") and prepared.zero_is_hole:
+        table = table.toarray()
     if not hasattr(table, "tocsr"):
-        return prepared.numbers(table, "the new rows")
+        return prepared.numbers(table, "the new rows", markable)
     table = table.copy()
     table.sum_duplicates()
-    table.data = prepared.numbers(table.data, "the new rows")
+    table.data = prepared.numbers(table.data, "the new rows", markable[table.indices])
     return table

@@ -27,8 +27,11 @@ class Preparation:
     fill: dict[str, float] = field(default_factory=dict)
     missing_values: list[str] = field(default_factory=list)
 
-    def numbers(self, cells: Array, where: str) -> Array:
-        """In double precision, with NaN for each hole. The caller's array is never changed."""
+    def numbers(self, cells: Array, where: str, markable: Array | bool = True) -> Array:
+        """In double precision, with NaN for each hole. The caller's array is never changed.
+
+        A number among `missing_values` is a hole only where the cells are `markable`.
+        """
         if cells.dtype.kind in "OU":
             parsed = [self._number(cell, where) for cell in cells.ravel().tolist()]
             cells = np.array(parsed).reshape(cells.shape)
@@ -39,7 +42,17 @@ class Preparation:
             return values
         with np.errstate(over="ignore"):
             rounded = np.array(marks, cells.dtype if cells.dtype.kind == "f" else float)
-        return np.where(np.isin(cells, rounded), np.nan, values)
+        return np.where(np.isin(cells, rounded) & markable, np.nan, values)
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The column from which each indicator was made."""
+        levels = self.levels
+        return {f"{source}={level}": source for source in levels for level in levels[source][1:]}
+
+    @property
+    def zero_is_hole(self) -> bool:
+        return 0 in self._marks()
 
     def indicators(self, source: str, cells: Array) -> dict[str, Array]:
         """The columns named source=level, with NaN for a hole."""
@@ -107,7 +120,7 @@ class Preparation:
         return self._is_hole(text) or _level_key(text) in self._marks()
 
     def _number(self, cell: Any, where: str) -> float | complex:
-        if cell is None or self._is_hole(str(cell).strip()):
+        if cell is None or (isinstance(cell, str) and self._is_hole(cell.strip())):
             return np.nan
         try:
             return cell if isinstance(cell, complex) else float(cell)

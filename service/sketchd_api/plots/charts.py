@@ -99,7 +99,7 @@ def applied(axes: Axes, subject: Subject) -> str:
     values, meaning = subject["values"], subject["meaning"]
     title = f"{meaning.capitalize()} of {len(values):,} new row{'s' * (len(values) > 1)}"
     if meaning == "distances":
-        return scores(axes, subject, array="values", name="distance from the subspace")
+        return scores(axes, subject, array="values", name="distance")
     if meaning == "labels":
         axes.bar(*np.unique(values, return_counts=True), color=INK)
         _label(axes, "nearest centre", "rows")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from sketchd_algorithms.linalg.arrays import Array, Block, entries, less_row
+from sketchd_algorithms.linalg.arrays import Array, Block, densify, less_row
 from sketchd_algorithms.runtime.errors import InputError
 
 
@@ -14,8 +14,8 @@ class Features:
     """block·`mixing` + `constant`, with `means` in place of holes. Sparse rows stay sparse.
 
     `taken` gives the same more cheaply, where the model's columns are simply some of the block's.
-    An entry that is among `marks` is a hole. A column with no mean has NaN for it. `names` are for
-    messages.
+    An entry that is among `marks` is a hole, if its column is `markable`. A column with no mean has
+    NaN for it. `names` are for messages.
     """
 
     mixing: sp.csr_array
@@ -23,13 +23,16 @@ class Features:
     taken: Array | None
     means: Array
     marks: Array
+    markable: Array
     names: list[str]
 
     def __call__(self, block: Block, holes: sp.csr_array, numbers: Array) -> Block:
         """`holes` is nonzero where a result is known to be one. `numbers` name the rows."""
         X = self._columns(block)
-        if len(self.marks) and (marked := np.isin(entries(X), self.marks)).any():
-            holes = holes + _pattern(X, marked)
+        if len(self.marks):
+            # Where 0 is a hole, the means take the place of a sparse block's zeros.
+            X = densify(X) if 0 in self.marks else X
+            holes = holes + self._marked(X)
         if not holes.nnz:
             return X
         rows, columns = holes.nonzero()
@@ -56,9 +59,8 @@ class Features:
             X = block[:, self.taken] if sp.issparse(block) else block.take(self.taken, axis=1)
         return X.sorted_indices() if sp.issparse(X) else np.ascontiguousarray(X)
 
-
-def _pattern(X: Block, chosen: Array) -> sp.csr_array:
-    """Ones at the stored entries of X that the flat mask has `chosen`."""
-    if sp.issparse(X):
-        return sp.csr_array((chosen.astype(float), X.indices, X.indptr), shape=X.shape)
-    return sp.csr_array(chosen.reshape(X.shape), dtype=float)
+    def _marked(self, X: Block) -> sp.csr_array:
+        if not sp.issparse(X):
+            return sp.csr_array(np.isin(X, self.marks) & self.markable, dtype=float)
+        marked = np.isin(X.data, self.marks) & self.markable[X.indices]
+        return sp.csr_array((marked.astype(float), X.indices, X.indptr), shape=X.shape)

@@ -7,7 +7,7 @@ from sketchd_algorithms.applying.features import Features
 from sketchd_algorithms.linalg.arrays import Array
 from sketchd_core.cell_values import hole_numbers
 from sketchd_core.column_matching import Indicator, Match, input_places
-from sketchd_core.records import MatrixRecord, ModelRecord, Preparation
+from sketchd_core.records import MatrixRecord, ModelRecord, Preparation, indicator_names
 from sketchd_worker.child.job_context import JobContext
 
 
@@ -21,16 +21,17 @@ def features_for(model: ModelRecord, matrix: MatrixRecord, match: Match) -> Feat
             links += [(sibling, j, -1) for sibling in column.siblings]
             constant[j] = 1
     is_plain = all(isinstance(column, int) for column in match.columns)
-    # Those that the matrix was read with are holes already.
-    done = (matrix.preparation or Preparation()).missing_values
-    spellings = [word for word in model.preparation.missing_values if word not in done]
+    spellings, levels = model.preparation.missing_values, model.preparation.levels
+    indicators = {name for source in levels for name in indicator_names(source, levels[source])}
+    keys = model.columns or range(model.shape[1])
     return Features(
         mixing=_sparse(links, (matrix.shape[1], model.shape[1])),
         constant=constant,
         taken=np.array(match.columns, np.intp) if is_plain else None,
         means=_means(model),
         marks=hole_numbers(spellings, matrix.dtype),
-        names=list(map(repr, model.columns or range(model.shape[1]))) if spellings else [],
+        markable=np.array([key not in indicators for key in keys], bool),
+        names=list(map(repr, keys)) if spellings else [],
     )
 
 
