@@ -75,8 +75,8 @@ def test_a_large_job_runs_on_the_cluster_and_agrees(apart, api, cluster, twins, 
     ("operation", "params"),
     [("pca", {"rank": 3}), ("k_median", {"k": 3}), ("robust_subspace", {"k": 3})],
 )
-def test_a_model_is_applied_on_the_cluster(apart, api, cluster, twins, rng, operation, params):
-    few, values = rng.standard_normal((30, 20)), []
+def test_a_model_is_applied_on_the_cluster(apart, api, cluster, twins, operation, params):
+    few, values = np.random.default_rng(1).standard_normal((30, 20)), []
     before = cluster.tasks_done()
     for service, rows in zip((apart.api, api), twins, strict=True):
         model = service.run(operation, service.upload(few), params)
