@@ -11,7 +11,7 @@ run: install
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not stress" $(ARGS)
 
-# The tests that kill processes or need a Dask cluster, a short soak, and schemathesis.
+# The tests that restart or kill processes or need S3 or Dask, a short soak, and schemathesis.
 stress: install
 	$(BIN)/pytest -n 2 --dist loadgroup -m stress $(ARGS)
 

@@ -118,6 +118,7 @@ def test_the_callback_server_answers_only_signed_requests(client, rng, encoding)
             client.low_rank(client.oracle(**server.description() | {"secret": "guess"}), rank=3)
 
 
+@pytest.mark.stress
 def test_the_pde_example(stack):
     command = [sys.executable, EXAMPLES / "pde_oracle.py", stack.url]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 
 from tests.stack import SKETCHD, Api, environment, eventually, free_port, running, separate_redis
@@ -49,6 +50,7 @@ def test_s3_and_dask_start_only_with_their_profiles():
     assert dask_worker["environment"].items() <= worker["environment"].items()
 
 
+@pytest.mark.stress
 def test_its_commands_and_environment_make_a_working_service(tmp_path, rng):
     port = free_port()
     with ExitStack() as stack:

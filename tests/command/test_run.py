@@ -25,6 +25,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.stress
 def test_run_starts_its_own_server_and_saves_the_arrays(run, tmp_path):
     done = run("low_rank", "matrix.csv", "--rank", "1", "--out", "factors")
     assert (done.returncode, done.stderr) == (0, "")
@@ -53,6 +54,7 @@ def test_a_mistake_is_reported_in_one_line(run, stack, arguments, phrase):
     assert phrase in line
 
 
+@pytest.mark.stress
 def test_local_is_private_whatever_the_environment_says(monkeypatch, tmp_path):
     monkeypatch.setenv("SKETCHD_REDIS_URL", f"unix://{tmp_path}/absent.sock")
     with sketchd.local(tmp_path / "kept") as client:

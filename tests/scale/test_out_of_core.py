@@ -5,7 +5,7 @@ import pytest
 
 from tests.stack import Stack
 
-pytestmark = pytest.mark.xdist_group("out of core")
+pytestmark = [pytest.mark.stress, pytest.mark.xdist_group("out of core")]
 
 LIMIT, COPIES = 64 << 20, 16
 

@@ -18,7 +18,7 @@ from sketchd_core.settings import Settings
 from tests.scale.servers import create_bucket, moto_server, s3_environment
 from tests.stack import Stack, assert_problem, eventually, free_port, to_bytes
 
-pytestmark = pytest.mark.xdist_group("scale")
+pytestmark = [pytest.mark.stress, pytest.mark.xdist_group("scale")]
 
 
 def use_endpoint(monkeypatch, endpoint):

@@ -48,6 +48,7 @@ def test_appended_rows_cost_only_their_own_sketch(api, rng, kind, reusable):
     np.testing.assert_allclose(api.array(job, "sketch"), api.array(whole, "sketch"), atol=1e-12)
 
 
+@pytest.mark.stress
 def test_the_cache_keeps_its_budget_and_everything_can_be_deleted(tmp_path, rng):
     with Stack(tmp_path / "data", cache_bytes=70_000, lease_seconds=1) as stack:
         api, matrix = stack.api, stack.api.upload(rng.random((300, 10)))

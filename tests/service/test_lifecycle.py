@@ -9,6 +9,7 @@ import pytest
 from tests.stack import SKETCHD, Stack, environment, eventually
 
 
+@pytest.mark.stress
 def test_everything_survives_ctrl_c_and_a_running_job_is_handed_back(tmp_path, rng):
     # The folder's path is too long for a unix socket.
     with Stack(tmp_path / ("long name " * 12), "--demo") as stack:
@@ -42,6 +43,7 @@ def test_a_part_that_dies_is_restarted(tmp_path, rng):
             assert stack.api.run("sketch", matrix, {"size": 2}, seed=seed)["result"]["size"] == 2
 
 
+@pytest.mark.stress
 def test_a_folder_or_a_port_that_is_in_use_is_refused(stack, tmp_path):
     port = stack.url.rpartition(":")[2]
     for flags, phrase in [
