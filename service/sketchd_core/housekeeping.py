@@ -14,7 +14,7 @@ from sketchd_core.errors import Problem
 from sketchd_core.records import new_id
 from sketchd_core.state.database import OUTAGE
 from sketchd_core.state.leases import Lease
-from sketchd_core.state.workspaces import expire_workspaces
+from sketchd_core.state.workspace_records import expire_workspaces
 
 log = logging.getLogger(__name__)
 

@@ -40,7 +40,7 @@ JOBS = [
 ]
 
 
-def shelved(folder, address, *arrays, **settings):
+def streamed(folder, address, *arrays, **settings):
     """A stack in a data folder, whose passes go to the scheduler at `address`."""
     blobs, parts = BlobStore(folder), []
     executor = Cluster(Settings(dask_scheduler=address, **settings), lambda: None)
@@ -91,7 +91,7 @@ def test_a_weighted_least_squares_fit_on_the_cluster_agrees(tmp_path, cluster, r
     options = {"weights": weights, "ridge": ridge, "intercept": True}
     there, here = (
         regress(RegressionProblem(M, 0, **options), robust=True, rng=rng)
-        for M in (shelved(tmp_path, cluster.address, A), StoredMatrix.of(A))
+        for M in (streamed(tmp_path, cluster.address, A), StoredMatrix.of(A))
     )
     assert there.fit.coefficients == pytest.approx(here.fit.coefficients, rel=1e-9)
     assert ridge or there.standard_errors == pytest.approx(here.standard_errors, rel=1e-9)
@@ -101,7 +101,7 @@ def test_a_weighted_quantile_fit_on_the_cluster_agrees(tmp_path, cluster, rng):
     A, b = rng.standard_normal((30_000, 5)), rng.standard_normal((30_000, 1))
     options = {"quantile": 0.8, "weights": rng.integers(0, 3, len(A)), "rng": rng}
     before = cluster.tasks_done()
-    there = lp_regression(shelved(tmp_path, cluster.address, A), b, 1, **options)
+    there = lp_regression(streamed(tmp_path, cluster.address, A), b, 1, **options)
     assert cluster.tasks_done() != before
     here = lp_regression(StoredMatrix.of(A), b, 1, **options)
     np.testing.assert_allclose(there.coefficients, here.coefficients, atol=1e-6)
@@ -113,7 +113,7 @@ def test_a_weighted_pca_on_the_cluster_agrees(tmp_path, cluster, rng, shape, for
     A = form(rng.standard_normal(shape) * (rng.random(shape) < 0.4))
     options = {"rank": 3, "scale": True, "weights": rng.integers(1, 4, shape[0]), "rng": rng}
     before = cluster.tasks_done()
-    there = pca(shelved(tmp_path, cluster.address, A[:25], A[25:]), **options)
+    there = pca(streamed(tmp_path, cluster.address, A[:25], A[25:]), **options)
     assert cluster.tasks_done() != before
     np.testing.assert_allclose(there.scores, pca(StoredMatrix.of(A), **options).scores, atol=1e-6)
 
@@ -136,7 +136,7 @@ def test_a_job_reports_progress_and_cancelling_frees_the_cluster(apart, cluster,
 
 def test_workers_read_a_mixed_stack_from_the_folder(tmp_path, cluster, rng):
     arrays = rng.random((900, 6), np.float32), sp.random_array((700, 6), density=0.2, rng=rng)
-    A, dense = shelved(tmp_path, cluster.address, *arrays), np.vstack([*map(densify, arrays)])
+    A, dense = streamed(tmp_path, cluster.address, *arrays), np.vstack([*map(densify, arrays)])
     y, rows = rng.random(1600), np.array([1599, 3, 900, 3, 899])
     np.testing.assert_array_equal(A.concat_blocks(densify, block_rows=70), dense)
     np.testing.assert_allclose(A.sum_blocks(lambda B, y: y @ B, y, block_rows=70), y @ dense)
@@ -156,7 +156,7 @@ def test_operands_arrive_and_many_results_keep_their_order(cluster, rng, width):
 
 
 def test_workers_that_cannot_see_the_folder_say_so(tmp_path, cluster, rng):
-    A = shelved(tmp_path, cluster.address, rng.random((9, 2)))
+    A = streamed(tmp_path, cluster.address, rng.random((9, 2)))
     (tmp_path / "blobs").rename(tmp_path / "elsewhere")
     with pytest.raises(Problem, match="same path"):
         A.sum_blocks(np.sum)
@@ -165,7 +165,7 @@ def test_workers_that_cannot_see_the_folder_say_so(tmp_path, cluster, rng):
 def test_an_unreachable_scheduler_is_an_error(tmp_path, rng):
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(Problem, match="SKETCHD_DASK_SCHEDULER is not answering"):
-        shelved(tmp_path, address, rng.random((9, 2)), dask_wait_seconds=0.3).sum_blocks(np.sum)
+        streamed(tmp_path, address, rng.random((9, 2)), dask_wait_seconds=0.3).sum_blocks(np.sum)
 
 
 def test_a_pass_outlives_one_worker_and_fails_clearly_without_any(tmp_path, rng):
@@ -181,7 +181,7 @@ def test_a_pass_outlives_one_worker_and_fails_clearly_without_any(tmp_path, rng)
         return A.sum_blocks(block_sum, range(400), block_rows=10)
 
     with DaskCluster(tmp_path, environment()) as cluster:
-        A = shelved(tmp_path, cluster.address, dense, dask_wait_seconds=1.5)
+        A = streamed(tmp_path, cluster.address, dense, dask_wait_seconds=1.5)
         first, second = cluster.workers
         np.testing.assert_array_equal(sum_while_killing(first), dense.sum(axis=0))
         assert first.wait(10) == -signal.SIGKILL

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sketchd_core.state.database import Database
-from sketchd_core.state.workspaces import expire_workspaces
+from sketchd_core.state.workspace_records import expire_workspaces
 from tests.stack import assert_problem, to_bytes
 
 

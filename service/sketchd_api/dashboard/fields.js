@@ -5,6 +5,8 @@ import { text, words } from "./format.js";
 import { alternatives } from "./spec.js";
 
 const SUGGESTIONS = { matrix: "matrix-ids", job: "job-ids" };
+// A hint with more characters would make a tall, thin column.
+const LONG_HINT = 140;
 
 /** A labelled control, as `node`. Its `value()` is undefined while it is left blank. */
 export function field(prefix, name, schema, initial) {
@@ -18,7 +20,8 @@ export function field(prefix, name, schema, initial) {
   control.setAttribute("aria-describedby", `${id}-hint`);
   const label = element("label", { for: id }, words(name));
   const description = hint(schema.description ?? types[0]?.description, `${id}-hint`);
-  return { name, value, node: element("div", { class: "field" }, label, control, description) };
+  const style = description?.textContent?.length > LONG_HINT ? "field wide" : "field";
+  return { name, value, node: element("div", { class: style }, label, control, description) };
 }
 
 export function valuesOf(fields) {

@@ -17,7 +17,7 @@ from sketchd_api.resources.receiving import save_upload
 from sketchd_core.errors import Problem, storage_limit
 from sketchd_core.records import MatrixRecord, ProgramRecord, Reading, fingerprint
 from sketchd_core.state.catalog import Catalog, R
-from sketchd_core.state.workspaces import id_within
+from sketchd_core.state.workspace_records import id_within
 from sketchd_core.storage.blobs import BlobStore
 
 # A sample's id is known once it has been read.

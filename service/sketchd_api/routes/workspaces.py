@@ -9,7 +9,7 @@ from sketchd_api.http.schemas import Matrix, reply
 from sketchd_api.readers.options import ReadOptions
 from sketchd_api.resources import uploads
 from sketchd_api.routes.matrices import MATRIX_BODY
-from sketchd_core.state.workspaces import close_workspace, workspace_key
+from sketchd_core.state.workspace_records import close_workspace, workspace_key
 
 router = APIRouter(prefix="/workspaces", tags=["matrices"])
 

@@ -2,4 +2,5 @@
 
 Start with `database`, and the commands in lua/. `catalog` holds inputs, `job_records` and `leases`
 are a job as its owner and its worker see it, `queries` are an oracle's, and `events` wakes waiters.
+`workspace_records` groups what is kept only for a while.
 """

@@ -1,7 +1,7 @@
 """Principal components, plain, scaled or weighted. Start with `driver`.
 
-`columns` measures the columns, and `standardized` views the rows as those measures ask. The answer
-comes `from_gram` where a Gram matrix has the digits, and otherwise from the engine of `low_rank`.
+`standardized` views the rows as the `column_measures` ask. The answer comes `from_gram` where a
+Gram matrix has the digits, and otherwise `from_rows`, by the engine of `low_rank`.
 """
 
 from sketchd_algorithms.pca.driver import pca

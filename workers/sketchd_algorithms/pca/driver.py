@@ -12,7 +12,12 @@ from sketchd_algorithms.low_rank.stored.driver import tightened
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.summaries import Summaries
 from sketchd_algorithms.pca import from_rows
-from sketchd_algorithms.pca.columns import Columns, RowWeights, measure_columns, typical_values
+from sketchd_algorithms.pca.column_measures import (
+    Columns,
+    RowWeights,
+    measure_columns,
+    typical_values,
+)
 from sketchd_algorithms.pca.from_gram import from_summary
 from sketchd_algorithms.pca.results import Decomposition, PrincipalComponents
 from sketchd_algorithms.runtime.errors import InputError, ResultWarning

@@ -22,7 +22,7 @@ from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.affine import AffineMap
 from sketchd_algorithms.operators.kernels import dense_products
 from sketchd_algorithms.operators.summaries import Summaries, Summary
-from sketchd_algorithms.pca.columns import Columns, RowWeights
+from sketchd_algorithms.pca.column_measures import Columns, RowWeights
 from sketchd_algorithms.pca.results import Decomposition
 from sketchd_algorithms.runtime.progress import Progress, span
 

@@ -12,7 +12,7 @@ from sketchd_algorithms.low_rank.stored.driver import factor_scaled, factor_stor
 from sketchd_algorithms.low_rank.stored.scaled_matrix import ScaledMatrix
 from sketchd_algorithms.operators import StoredMatrix
 from sketchd_algorithms.operators.affine import AffineMap
-from sketchd_algorithms.pca.columns import Columns, RowWeights
+from sketchd_algorithms.pca.column_measures import Columns, RowWeights
 from sketchd_algorithms.pca.from_gram import from_weighted_gram
 from sketchd_algorithms.pca.results import Decomposition
 from sketchd_algorithms.pca.standardized import held, standardized
