@@ -9,13 +9,6 @@ import pytest
 from sketchd_client import AsyncClient, Client, ConnectionFailed
 from sketchd_client.mirroring import finish
 from sketchd_client.transports import BlockingTransport
-from tests.client.relay import Relay
-
-
-@pytest.fixture
-def relay(stack):
-    with Relay(stack.url) as relay:
-        yield relay
 
 
 @pytest.fixture

@@ -20,12 +20,6 @@ FEW_BYTES = 5000
 
 
 @pytest.fixture
-def relay(stack):
-    with Relay(stack.url) as relay:
-        yield relay
-
-
-@pytest.fixture
 def A(rng):
     return rng.random((3000, 4))
 
